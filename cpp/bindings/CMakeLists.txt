@@ -1,0 +1,15 @@
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+# The bindings hold no loops, so link-time optimisation would only slow the build.
+pybind11_add_module(_core NO_EXTRAS ${sources})
+mrivox_configure(_core)
+target_link_libraries(_core PRIVATE mrivox::mrivox)
+if(NOT MSVC)
+  target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)
+endif()
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
+endif()
+install(TARGETS _core LIBRARY DESTINATION mrivox)

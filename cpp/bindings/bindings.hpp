@@ -1,0 +1,47 @@
+// What the files of the module share.
+//
+// Any call that may read voxels must release the GIL: the thread that is already reading them
+// needs it for ISA-L, and would otherwise never finish.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <string>
+#include <string_view>
+
+#include "mrivox/image.hpp"
+
+namespace mrivox::bindings {
+
+namespace py = pybind11;
+using namespace pybind11::literals;
+
+using ReleaseGil = py::call_guard<py::gil_scoped_release>;
+using DoubleArray = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+py::dtype to_dtype(DataType type);
+/// Throws TypeError for a type that images cannot store.
+DataType from_dtype(const py::dtype& dtype);
+/// The stored values, with no copy. The array keeps them alive.
+py::array to_array(const Image& image);
+/// An image around `array`, with no copy. It keeps the array alive.
+Image from_array(const py::array& array);
+/// Throws ValueError unless `matrix` is 4x4.
+Affine to_affine(const DoubleArray& matrix);
+/// A read-only 4x4 array.
+py::array from_affine(const Affine& affine);
+/// UTF-8 if the bytes are valid as that, else Latin-1.
+py::str to_text(std::string_view bytes);
+
+void bind_runtime(py::module_& module);
+void bind_geometry(py::module_& module);
+void bind_image(py::module_& module);
+void bind_header(py::module_& module);
+void bind_io(py::module_& module);
+void bind_sampling(py::module_& module);
+void bind_surface(py::module_& module);
+void install_isal_codec();
+
+}  // namespace mrivox::bindings

@@ -1,0 +1,184 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "mrivox/data_type.hpp"
+#include "mrivox/file_info.hpp"
+#include "mrivox/geometry.hpp"
+#include "mrivox/header.hpp"
+#include "mrivox/view.hpp"
+
+namespace mrivox {
+
+namespace detail {
+class Storage;
+struct Access;
+}  // namespace detail
+
+/// `count` indices along one axis, from `start`, `step` apart. The step may be negative.
+struct Range {
+  std::int64_t start = 0, count = 1, step = 1;
+};
+
+/// Named parameters as text, such as an MRIimage's TR.
+using Meta = std::map<std::string, std::string>;
+
+/// Shared voxels, seen through a shape and signed strides, with metadata of its own.
+/// Image value = offset() + scale() * stored value.
+///
+/// Copying an Image shares its voxels, as copying a shared_ptr does; copy() duplicates them.
+/// Any number of threads may call const members of one Image, even before it is loaded.
+/// A `threads` argument of 0 means the default (see runtime.hpp).
+class Image {
+ public:
+  /// One voxel and no data.
+  Image();
+  /// Filled with zeros. A shape has 1 to 7 positive lengths.
+  Image(Shape shape, DataType dtype);
+  /// A shape and a type with no voxels; set_data() attaches them.
+  static Image header_only(Shape shape, DataType dtype);
+  /// Around the caller's buffer, which `owner` keeps alive. Without an owner the buffer must outlive
+  /// the image and its views. Without strides, the first axis is fastest.
+  static Image wrap(void* data, Shape shape, DataType dtype, std::shared_ptr<const void> owner = {},
+                    Strides strides = {});
+  /// The same, read-only.
+  static Image wrap(const void* data, Shape shape, DataType dtype,
+                    std::shared_ptr<const void> owner = {}, Strides strides = {});
+
+  // The array
+
+  const Shape& shape() const { return shape_; }
+  const Strides& strides() const { return strides_; }
+  int ndim() const { return static_cast<int>(shape_.size()); }
+  /// The number of voxels.
+  std::int64_t size() const;
+  /// The product of the axes beyond the third.
+  std::int64_t volume_count() const;
+  DataType dtype() const { return dtype_; }
+  double scale() const { return scale_; }
+  double offset() const { return offset_; }
+  bool is_scaled() const { return scale_ != 1 || offset_ != 0; }
+  void set_scaling(double scale, double offset);
+  /// The type that holds image values: dtype() if unscaled, else a floating type wide enough.
+  DataType value_type() const;
+  /// Dense, with the first axis fastest.
+  bool is_contiguous() const;
+
+  // Voxels. Whatever needs them reads the file first, if that has not happened yet.
+
+  bool has_data() const { return storage_ != nullptr; }
+  bool loaded() const;
+  bool writable() const;
+  void load_data(int threads = 0) const;
+  /// The voxel at index 0 on every axis.
+  const std::byte* data() const;
+  /// Throws if the voxels are read-only.
+  std::byte* mutable_data() const;
+  /// Shares the voxels, shape, type and scaling of `source`, and keeps all other metadata.
+  void set_data(const Image& source);
+  void drop_data();
+
+  /// Unchecked access. T must be the stored type, and const if the voxels are read-only.
+  template <class T>
+  View<T> view() const {
+    return View<T>(typed_data(data_type_of<T>(), !std::is_const_v<T>), strides_);
+  }
+  Values values() const;
+  /// The image value, or the stored one if `raw`; `fill` outside the image. `d` counts volumes.
+  double lookup(std::int64_t x, std::int64_t y, std::int64_t z, std::int64_t d = 0, double fill = 0,
+                bool raw = false) const;
+  /// Integer types round `stored_value` and clamp it to their range.
+  void set(std::int64_t x, std::int64_t y, std::int64_t z, std::int64_t d, double stored_value);
+  /// The least and greatest image value, ignoring NaN. Both are NaN if there is nothing else.
+  std::pair<double, double> data_range(int threads = 0) const;
+
+  // Geometry
+
+  const Affine& affine() const { return affine_; }
+  /// Sets the sform and, unless there is shear, the qform; a stale qform is cleared.
+  /// A `code` of 0 keeps the present meaning, or "aligned" if there is none.
+  void set_affine(const Affine& affine, int code = 0);
+  std::optional<Affine> qform() const { return header_.qform(); }
+  std::optional<Affine> sform() const { return header_.sform(); }
+  /// Each sets or clears one transform alone. A qform cannot hold shear.
+  void set_qform(const std::optional<Affine>& qform, int code = 0);
+  void set_sform(const std::optional<Affine>& sform, int code = 0);
+  Xform xform() const { return xform_; }
+  void set_xform(Xform preferred);
+  /// False when no transform is coded, so that left and right are a guess.
+  bool has_orientation() const;
+  std::string orientation() const { return affine_.orientation(); }
+  Point voxel_size() const { return affine_.voxel_size(); }
+  /// Stretches the axes about voxel 0. The voxels do not change.
+  void set_voxel_size(const Point& size);
+  /// The voxel coordinates of the world's origin.
+  Point origin() const { return world_to_voxel({0, 0, 0}); }
+  Point voxel_to_world(const Point& voxel) const { return affine_ * voxel; }
+  Point world_to_voxel(const Point& world) const { return affine_.inverse() * world; }
+  Grid grid() const;
+
+  // Metadata
+
+  const Header& header() const { return header_; }
+  /// Validates the fields that changed, and updates the affine if they affect it.
+  void set_header(const Header& header);
+  const std::vector<Extension>& extensions() const;
+  void set_extensions(std::vector<Extension> extensions);
+  const Meta& meta() const { return meta_; }
+  void set_meta(Meta meta) { meta_ = std::move(meta); }
+  /// Takes the geometry, header, extensions and meta of `like`.
+  void copy_metadata(const Image& like);
+  /// Null unless this image, or the one that it is a view or copy of, came from a file.
+  const FileInfo* file() const { return file_.get(); }
+
+  // Views. They share voxels and keep world positions. Cropping an image that is not yet loaded
+  // reads only that part, into an independent image.
+
+  /// Letters name the direction in which each index grows. Reads nothing.
+  Image reorient(std::string_view orientation) const;
+  /// One range for each leading axis; further axes stay whole.
+  Image crop(const std::vector<Range>& ranges) const;
+  /// One plane across a spatial axis, which keeps a length of 1.
+  Image slice(int axis, std::int64_t index) const;
+  /// Volumes are counted through all axes beyond the third; a negative index counts from the end.
+  Image volume(std::int64_t index) const;
+  /// Without axes of length 1. Spatial ones stay while a further axis remains. Reads nothing.
+  Image squeeze() const;
+
+  // Copies
+
+  /// Contiguous, with the same stored values and scaling.
+  Image copy(int threads = 0) const;
+  /// The image values in a new type, unscaled. Integer types round and saturate, and refuse NaN.
+  /// An image not yet loaded is converted as it is read, and stays unloaded.
+  Image astype(DataType dtype, int threads = 0) const;
+
+ private:
+  friend struct detail::Access;
+  std::shared_ptr<std::byte> typed_data(DataType type, bool write) const;
+
+  std::shared_ptr<detail::Storage> storage_;
+  std::int64_t start_ = 0;  // Bytes from the start of the storage to voxel 0.
+  Shape shape_;
+  Strides strides_;
+  DataType dtype_ = DataType::uint8;
+  double scale_ = 1, offset_ = 0;
+  Affine affine_;
+  Xform xform_ = Xform::sform;
+  Header header_;
+  std::shared_ptr<const std::vector<Extension>> extensions_;
+  Meta meta_;
+  std::shared_ptr<const FileInfo> file_;
+};
+
+/// Joins images on one grid along the fourth axis; series add all their volumes. Stored values are
+/// kept if all share a type and scaling. Metadata comes from the first.
+Image stack(const std::vector<Image>& images, int threads = 0);
+
+}  // namespace mrivox

@@ -1,0 +1,8 @@
+// The whole library.
+#pragma once
+
+#include "mrivox/errors.hpp"
+#include "mrivox/image.hpp"
+#include "mrivox/io.hpp"
+#include "mrivox/runtime.hpp"
+#include "mrivox/version.hpp"

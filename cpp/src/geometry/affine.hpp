@@ -1,0 +1,27 @@
+#pragma once
+
+#include <array>
+#include <string_view>
+
+#include "mrivox/geometry.hpp"
+
+namespace mrivox::detail {
+
+/// Throws std::invalid_argument, naming `what` and the fault, unless `affine` is invertible.
+void require_invertible(const Affine& affine, std::string_view what);
+
+bool has_shear(const Affine& affine);
+
+/// Whether two affines put every voxel of `shape` in the same place, bar float32 noise.
+bool same_positions(const Affine& first, const Affine& second,
+                    const std::array<std::int64_t, 3>& shape);
+
+inline double dot(const Point& a, const Point& b) {
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+inline Point cross(const Point& a, const Point& b) {
+  return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
+}
+
+}  // namespace mrivox::detail

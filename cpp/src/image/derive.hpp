@@ -1,0 +1,24 @@
+// How geometry and header fields follow an image onto other voxels.
+#pragma once
+
+#include "mrivox/image.hpp"
+
+namespace mrivox::detail {
+
+/// Updates the affine, both transforms and pixdim for new indices.
+void reindex_geometry(Image& image, const Affine& new_to_old_index);
+
+void clear_slice_timing(Header& header);
+
+// Each of these gives a resampled `result` the metadata of its `source`, less what is no longer
+// true. They differ in where the geometry comes from.
+
+/// The source's own axes with another spacing: both transforms follow, and keep their codes.
+void inherit_rescaled(Image& result, const Image& source, const Affine& new_to_old_index);
+/// The transforms, codes and length unit of `target`.
+void inherit_on_image(Image& result, const Image& source, const Image& target);
+/// The affine of `target`, and its unit if it has one. If a transform `moved` the image, the
+/// source's code no longer describes the world.
+void inherit_on_grid(Image& result, const Image& source, const Grid& target, bool moved);
+
+}  // namespace mrivox::detail

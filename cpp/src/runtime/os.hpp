@@ -1,0 +1,74 @@
+// Every call to the operating system that the standard library does not cover.
+// Failures throw std::filesystem::filesystem_error.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <utility>
+
+namespace mrivox::os {
+
+using Path = std::filesystem::path;
+
+struct Status {
+  enum Kind { missing, regular, directory, stream } kind = missing;
+  std::uint64_t size = 0;
+  std::int64_t modified_ns = 0;
+  std::uint64_t file_id = 0;
+
+  bool operator==(const Status& other) const {
+    return kind == other.kind && size == other.size && modified_ns == other.modified_ns &&
+           file_id == other.file_id;
+  }
+  bool operator!=(const Status& other) const { return !(*this == other); }
+};
+
+/// Follows symbolic links.
+Status status(const Path& path);
+
+class File {
+ public:
+  enum class Mode {
+    read,
+    create,  ///< Fails if the path exists.
+    stream,  ///< Writes to an existing pipe or device.
+  };
+
+  File(Path path, Mode mode);
+  File(const File&) = delete;
+  File& operator=(const File&) = delete;
+  ~File();
+
+  const Path& path() const { return path_; }
+  Status status() const;
+  /// Short only at the end of the file. Several threads may call it at once.
+  std::size_t read_at(std::uint64_t offset, void* data, std::size_t size) const;
+  /// For pipes. 0 at the end.
+  std::size_t read(void* data, std::size_t size);
+  void write(const void* data, std::size_t size);
+  void seek(std::uint64_t offset);
+  /// Takes the permissions of `other` and, where allowed, its owner.
+  void copy_permissions(const Path& other);
+  void sync();
+  /// Unlike the destructor, reports errors, which some file systems hold back until now.
+  void close();
+  /// Copy-on-write. The mapping outlives this object.
+  std::shared_ptr<std::byte> map(std::uint64_t size) const;
+
+ private:
+  Path path_;
+  std::intptr_t handle_ = -1;
+};
+
+/// Throws if this process may not write to the existing file at `path`.
+void require_writable(const Path& path);
+
+/// Aligned to 64 bytes. Large blocks use huge pages where they exist. Throws std::bad_alloc.
+std::shared_ptr<std::byte> allocate(std::uint64_t size, bool zeroed = false);
+
+int usable_cpus();
+int process_id();
+
+}  // namespace mrivox::os

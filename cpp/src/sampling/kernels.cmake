@@ -1,0 +1,1 @@
+# Adds the kernels, compiled once per instruction set, to the mrivox target.
