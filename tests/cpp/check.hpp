@@ -25,8 +25,8 @@ bool throws(Body body, const char* words) {
 
 }  // namespace check
 
-#define TEST(name)                                                      \
-  static void name();                                                   \
+#define TEST(name)                                                         \
+  static void name();                                                      \
   static const bool name##_added = check::add_case(__FILE__, #name, name); \
   static void name()
 #define CHECK(...) check::require(static_cast<bool>(__VA_ARGS__), __FILE__, __LINE__, #__VA_ARGS__)

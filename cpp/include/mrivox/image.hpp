@@ -43,8 +43,8 @@ class Image {
   Image(Shape shape, DataType dtype);
   /// A shape and a type with no voxels; set_data() attaches them.
   static Image header_only(Shape shape, DataType dtype);
-  /// Around the caller's buffer, which `owner` keeps alive. Without an owner the buffer must outlive
-  /// the image and its views. Without strides, the first axis is fastest.
+  /// Around the caller's buffer, which `owner` keeps alive. Without an owner the buffer must
+  /// outlive the image and its views. Without strides, the first axis is fastest.
   static Image wrap(void* data, Shape shape, DataType dtype, std::shared_ptr<const void> owner = {},
                     Strides strides = {});
   /// The same, read-only.

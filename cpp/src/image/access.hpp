@@ -19,6 +19,7 @@ struct Access {
     image.shape_ = std::move(shape);
     image.strides_ = std::move(strides);
   }
+  static void set_dtype(Image& image, DataType dtype) { image.dtype_ = dtype; }
   /// Unvalidated, and with no effect on the affine.
   static Header& header(Image& image) { return image.header_; }
   static Affine& affine(Image& image) { return image.affine_; }
@@ -29,6 +30,12 @@ struct Access {
 
 /// Contiguous, with voxels that the caller must fill.
 Image uninitialized_image(Shape shape, DataType dtype);
+
+/// Whether the voxels are still in a file.
+inline bool is_deferred(const Image& image) { return image.has_data() && !image.loaded(); }
+
+/// As Image::volume(), but it shares the storage even if that is deferred.
+Image volume_view(const Image& image, std::int64_t index);
 
 /// The bytes that the voxels take. Throws for a bad rank, a length below 1, or overflow.
 std::int64_t checked_bytes(const Shape& shape, DataType dtype);

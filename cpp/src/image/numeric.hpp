@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstring>
 #include <limits>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <type_traits>
@@ -17,16 +18,26 @@ namespace mrivox::detail {
 template <class Visit>
 decltype(auto) with_real_type(DataType type, Visit&& visit) {
   switch (type) {
-    case DataType::uint8: return visit(std::uint8_t{});
-    case DataType::int8: return visit(std::int8_t{});
-    case DataType::uint16: return visit(std::uint16_t{});
-    case DataType::int16: return visit(std::int16_t{});
-    case DataType::uint32: return visit(std::uint32_t{});
-    case DataType::int32: return visit(std::int32_t{});
-    case DataType::uint64: return visit(std::uint64_t{});
-    case DataType::int64: return visit(std::int64_t{});
-    case DataType::float32: return visit(float{});
-    case DataType::float64: return visit(double{});
+    case DataType::uint8:
+      return visit(std::uint8_t{});
+    case DataType::int8:
+      return visit(std::int8_t{});
+    case DataType::uint16:
+      return visit(std::uint16_t{});
+    case DataType::int16:
+      return visit(std::int16_t{});
+    case DataType::uint32:
+      return visit(std::uint32_t{});
+    case DataType::int32:
+      return visit(std::int32_t{});
+    case DataType::uint64:
+      return visit(std::uint64_t{});
+    case DataType::int64:
+      return visit(std::int64_t{});
+    case DataType::float32:
+      return visit(float{});
+    case DataType::float64:
+      return visit(double{});
     default:
       throw std::invalid_argument(std::string("this needs real voxels, not ") + name(type));
   }
@@ -75,6 +86,9 @@ To saturate(From value) {
     return static_cast<To>(std::nearbyint(value));
   }
 }
+
+/// Empty if `code` is not that of a DataType.
+std::optional<DataType> data_type_from_code(std::int64_t code);
 
 /// The least and greatest finite value of a real type.
 std::pair<double, double> type_range(DataType type);

@@ -1,0 +1,44 @@
+#include "image/access.hpp"
+#include "image/copy.hpp"
+#include "image/numeric.hpp"
+#include "image/region.hpp"
+#include "runtime/text.hpp"
+
+namespace mrivox {
+
+using namespace detail;
+
+Image stack(const std::vector<Image>& images, int threads) {
+  if (images.empty()) throw std::invalid_argument("there are no images to stack");
+  const Image& first = images.front();
+  const Grid grid = first.grid();
+  bool alike = true;
+  DataType values = first.value_type();
+  std::int64_t volumes = 0;
+  for (std::size_t i = 0; i < images.size(); ++i) {
+    const Image& image = images[i];
+    if (!image.grid().matches(grid)) {
+      throw std::invalid_argument(concat("image ", i, " is not on the grid of image 0"));
+    }
+    alike = alike && image.dtype() == first.dtype() && image.scale() == first.scale() &&
+            image.offset() == first.offset();
+    values = common_type(values, image.value_type());
+    volumes += image.volume_count();
+  }
+  Image result = uninitialized_image({grid.shape[0], grid.shape[1], grid.shape[2], volumes},
+                                     alike ? first.dtype() : values);
+  result.copy_metadata(first);
+  if (alike) result.set_scaling(first.scale(), first.offset());
+  std::byte* out = result.mutable_data();
+  for (const Image& image : images) {
+    const Conversion keep = Conversion::none(image.dtype());
+    // Left unloaded, or the inputs would end up holding as much memory again as the result.
+    const Image voxels = is_deferred(image) ? read_region(image, keep, threads) : image;
+    copy_run(voxels, 0, image.size(), out, alike ? keep : Conversion::values_of(image, values),
+             threads);
+    out += image.size() * item_size(result.dtype());
+  }
+  return result;
+}
+
+}  // namespace mrivox

@@ -1,0 +1,178 @@
+// Other ways of indexing the same voxels.
+#include <algorithm>
+#include <cstdlib>
+
+#include "geometry/orientation.hpp"
+#include "image/access.hpp"
+#include "image/derive.hpp"
+#include "image/region.hpp"
+#include "runtime/text.hpp"
+
+namespace mrivox {
+
+using namespace detail;
+
+namespace {
+
+int slice_axis(const Header& header) { return static_cast<int>(header.dim_info >> 4 & 3) - 1; }
+
+void reverse_slice_order(Header& header, std::int64_t slices) {
+  // Each increasing order has an odd code, and its mirror image the next one.
+  if (header.slice_code >= 1 && header.slice_code <= 6) {
+    header.slice_code += header.slice_code % 2 == 1 ? 1 : -1;
+  }
+  const std::int64_t first = header.slice_start;
+  const std::int64_t last = header.slice_end == 0 && first > 0 ? slices - 1 : header.slice_end;
+  if (first < 0 || first > last || last == 0 || last >= slices) return;
+  header.slice_start = slices - 1 - last;
+  header.slice_end = slices - 1 - first;
+}
+
+Image permuted(const Image& image, const AxisMap& sources) {
+  Shape shape = image.shape();
+  Strides strides = image.strides();
+  shape.resize(std::max(image.ndim(), 3), 1);
+  strides.resize(shape.size(), item_size(image.dtype()));
+  Shape new_shape = shape;
+  Strides new_strides = strides;
+  std::int64_t start = Access::start(image);
+  Affine new_to_old = Affine::scaling({0, 0, 0});
+
+  Image view = image;
+  Header& header = Access::header(view);
+  const std::int64_t dim_info = header.dim_info;
+  header.dim_info &= ~63;
+  for (int axis = 0; axis < 3; ++axis) {
+    const auto [from, reversed] = sources[axis];
+    new_shape[axis] = shape[from];
+    new_strides[axis] = reversed ? -strides[from] : strides[from];
+    new_to_old[from][axis] = reversed ? -1 : 1;
+    if (reversed) {
+      start += strides[from] * (shape[from] - 1);
+      new_to_old[from][3] = static_cast<double>(shape[from] - 1);
+      if (from == slice_axis(image.header())) reverse_slice_order(header, shape[from]);
+    }
+    // Two bits each for the frequency, phase and slice axes, counted from 1.
+    for (const int shift : {0, 2, 4}) {
+      if ((dim_info >> shift & 3) == from + 1) header.dim_info |= (axis + 1) << shift;
+    }
+  }
+  while (new_shape.size() > image.shape().size() && new_shape.back() == 1) {
+    new_shape.pop_back();
+    new_strides.pop_back();
+  }
+  Access::set_layout(view, start, new_shape, new_strides);
+  reindex_geometry(view, new_to_old);
+  return view;
+}
+
+void check_range(const Range& range, int axis, std::int64_t length) {
+  const bool fits =
+      range.step != 0 && range.count >= 1 && range.start >= 0 && range.start < length &&
+      (range.step > 0 ? (length - 1 - range.start) / range.step : -(range.start / range.step)) >=
+          range.count - 1;
+  if (!fits) {
+    throw std::out_of_range(concat("cannot take ", range.count, " indices from ", range.start,
+                                   " in steps of ", range.step, ": axis ", axis, " has ", length));
+  }
+}
+
+void crop_header(Header& header, int axis, const Range& range, std::int64_t length) {
+  if (axis == slice_axis(header)) {
+    if (range.count != length) {
+      clear_slice_timing(header);
+    } else if (range.step < 0) {
+      reverse_slice_order(header, length);
+    }
+  }
+  if (axis == 3 && range.start != 0) {
+    header.toffset += static_cast<double>(range.start) * header.pixdim[4];
+  }
+  if (axis >= 3) header.pixdim[axis + 1] *= static_cast<double>(std::abs(range.step));
+}
+
+Image independent_if_deferred(const Image& view) {
+  return is_deferred(view) ? read_region(view, Conversion::none(view.dtype()), 0) : view;
+}
+
+}  // namespace
+
+Image Image::reorient(std::string_view orientation) const {
+  return permuted(*this, reorientation(affine_, orientation));
+}
+
+Image Image::crop(const std::vector<Range>& ranges) const {
+  if (ranges.size() > shape_.size()) {
+    throw std::out_of_range(concat(ranges.size(), " ranges for an image of ", ndim(), " axes"));
+  }
+  Image view = *this;
+  Affine new_to_old;
+  for (int axis = 0; axis < static_cast<int>(ranges.size()); ++axis) {
+    Range range = ranges[axis];
+    check_range(range, axis, shape_[axis]);
+    if (range.count == 1 && std::clamp(range.step, -shape_[axis], shape_[axis]) != range.step) {
+      range.step = range.step < 0 ? -shape_[axis] : shape_[axis];
+    }
+    view.start_ += range.start * strides_[axis];
+    view.shape_[axis] = range.count;
+    view.strides_[axis] *= range.step;
+    crop_header(view.header_, axis, range, shape_[axis]);
+    if (axis < 3) {
+      new_to_old[axis][axis] = static_cast<double>(range.step);
+      new_to_old[axis][3] = static_cast<double>(range.start);
+    }
+  }
+  reindex_geometry(view, new_to_old);
+  return independent_if_deferred(view);
+}
+
+Image Image::slice(int axis, std::int64_t index) const {
+  if (axis < 0 || axis >= std::min(ndim(), 3)) {
+    throw std::out_of_range(concat("axis ", axis, " is not a spatial axis of this image"));
+  }
+  std::vector<Range> ranges;
+  ranges.reserve(axis + 1);
+  for (int before = 0; before < axis; ++before) ranges.push_back({0, shape_[before]});
+  ranges.push_back({index < 0 ? index + shape_[axis] : index});
+  return crop(ranges);
+}
+
+Image detail::volume_view(const Image& image, std::int64_t index) {
+  index = checked_volume(index, image.volume_count());
+  if (image.ndim() <= 3) return image;
+  Image view = image;
+  Access::set_layout(view, Access::start(image) + volume_offset(image, index),
+                     Shape(image.shape().begin(), image.shape().begin() + 3),
+                     Strides(image.strides().begin(), image.strides().begin() + 3));
+  crop_header(Access::header(view), 3, {index % image.shape()[3]}, image.shape()[3]);
+  return view;
+}
+
+Image Image::volume(std::int64_t index) const {
+  return independent_if_deferred(volume_view(*this, index));
+}
+
+Image Image::squeeze() const {
+  Image view = *this;
+  if (volume_count() == 1) {
+    // Flat spatial axes move to the end, where they can go without the others changing meaning.
+    AxisMap sources{{{0, false}, {1, false}, {2, false}}};
+    std::stable_partition(sources.begin(), sources.end(), [&](const AxisSource& source) {
+      return source.axis < ndim() && shape_[source.axis] > 1;
+    });
+    view = permuted(*this, sources);
+  }
+  const int first_removable = volume_count() == 1 ? 1 : 3;
+  for (int axis = view.ndim() - 1; axis >= first_removable; --axis) {
+    if (view.shape_[axis] > 1) continue;
+    view.shape_.erase(view.shape_.begin() + axis);
+    view.strides_.erase(view.strides_.begin() + axis);
+    if (axis == view.ndim()) continue;
+    auto& pixdim = view.header_.pixdim;
+    std::copy(pixdim.begin() + axis + 2, pixdim.end(), pixdim.begin() + axis + 1);
+    if (axis == 3) view.header_.xyzt_units &= 7;  // The fourth axis is no longer time.
+  }
+  return view;
+}
+
+}  // namespace mrivox

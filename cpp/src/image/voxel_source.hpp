@@ -1,0 +1,44 @@
+// What a format provides so that its voxels can be read later, and in part.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+
+namespace mrivox::detail {
+
+/// Where bytes that are being read go. Pieces hold whole voxels, and may arrive in any order and on
+/// several threads. A read that has to start again delivers its pieces afresh.
+struct Sink {
+  /// If set, the bytes land here directly. Otherwise each piece passes through a small buffer.
+  std::byte* buffer = nullptr;
+  /// If set, sees each piece once it has landed. `at` counts from the start of the read.
+  std::function<void(std::uint64_t at, std::byte* piece, std::size_t size)> on_piece;
+  /// The bytes of one voxel.
+  std::size_t unit = 1;
+};
+
+/// An open stream of voxels, first axis fastest, in native byte order.
+class VoxelReader {
+ public:
+  virtual ~VoxelReader() = default;
+  /// Cheapest when successive offsets ascend.
+  virtual void read(std::uint64_t offset, std::uint64_t size, const Sink& sink, int threads) = 0;
+  /// Throws if what was read so far cannot be trusted.
+  virtual void verify() = 0;
+};
+
+/// Holds no file open.
+class VoxelSource {
+ public:
+  virtual ~VoxelSource() = default;
+  /// Throws if the file is no longer the one whose header was read.
+  virtual std::unique_ptr<VoxelReader> open() const = 0;
+  /// Null if the voxels cannot be used as they lie in the file.
+  virtual std::shared_ptr<std::byte> map() const { return nullptr; }
+  /// Changes when the file does, but not when its file system is mounted elsewhere.
+  virtual std::uint64_t fingerprint() const = 0;
+};
+
+}  // namespace mrivox::detail
