@@ -40,7 +40,7 @@ const char* name(Simd simd) {
 
 std::vector<Simd> available_simd() {
   std::vector<Simd> available{Simd::baseline};
-#if defined(__x86_64__)
+#ifdef MRIVOX_HAVE_AVX2
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
     available.push_back(Simd::avx2);
   }

@@ -1,1 +1,23 @@
-# Adds the kernels, compiled once per instruction set, to the mrivox target.
+# The kernels are compiled once per instruction set: kernels_baseline.cpp with the target's own
+# flags, and kernels_avx2.cpp with more, where the compiler builds for x86-64 alone.
+
+if(NOT MSVC)
+  # Without trapping, the compiler may vectorise loops that choose between two results.
+  set(mrivox_kernel_flags -ffp-contract=fast -fno-trapping-math)
+  set_source_files_properties(${CMAKE_CURRENT_LIST_DIR}/kernels_baseline.cpp PROPERTIES
+                              COMPILE_OPTIONS "${mrivox_kernel_flags}")
+
+  include(CheckCXXSourceCompiles)
+  check_cxx_source_compiles("
+    #if !defined(__x86_64__) || !defined(__GNUC__)
+    #error
+    #endif
+    int main() { return __builtin_cpu_supports(\"avx2\"); }" MRIVOX_HAVE_AVX2)
+  if(MRIVOX_HAVE_AVX2)
+    set_source_files_properties(${CMAKE_CURRENT_LIST_DIR}/kernels_avx2.cpp PROPERTIES
+                                COMPILE_OPTIONS "${mrivox_kernel_flags};-mavx2;-mfma")
+    set_source_files_properties(${CMAKE_CURRENT_LIST_DIR}/kernels.cpp
+                                ${CMAKE_CURRENT_LIST_DIR}/../runtime/cpu.cpp PROPERTIES
+                                COMPILE_DEFINITIONS MRIVOX_HAVE_AVX2)
+  endif()
+endif()

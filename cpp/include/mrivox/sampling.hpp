@@ -1,0 +1,117 @@
+// Values between voxels: at any points, or on another grid.
+//
+// Nothing is interpolated beyond the third axis, and complex and colour voxels work by channel.
+// nearest, heaviest and label keep the stored type, widened only if `fill` needs it. The other
+// methods give float32, or float64 for float64 input. Results do not depend on the thread count.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "mrivox/image.hpp"
+
+namespace mrivox {
+
+namespace detail {
+class Source;
+}  // namespace detail
+
+enum class Method {
+  nearest,    ///< The closest voxel; an exact tie rounds up.
+  linear,     ///< Trilinear.
+  quadratic,  ///< An interpolating B-spline of degree 2.
+  cubic,      ///< An interpolating B-spline of degree 3.
+  heaviest,   ///< Of the eight corners, the one with the largest weight.
+  label,      ///< The value whose corners' weights sum highest; a tie goes to the smaller.
+};
+
+enum class Edge {
+  extend,  ///< A point in [-0.5, n - 0.5) on each axis sees no fill; any other gets the fill.
+  fill,    ///< Voxels beyond the edge hold the fill, and blend in.
+};
+
+enum class Space { voxel, world };
+
+struct SampleOptions {
+  Space space = Space::voxel;
+  /// An image value, or a stored one if `raw`.
+  double fill = 0;
+  Edge edge = Edge::extend;
+  /// Whether to give stored values rather than image values.
+  bool raw = false;
+  /// Multiplies the corner weights of linear, heaviest and label. It lies on the image's grid, and
+  /// has one volume or as many as the image. Where all corners weigh nothing, the result is `fill`.
+  std::optional<Image> weights;
+  /// The type of the result. Integer types round and saturate, and refuse NaN.
+  std::optional<DataType> dtype;
+  int threads = 0;
+};
+
+struct Samples {
+  /// Unscaled and contiguous, shaped (points, 1, 1, further axes...), so that
+  /// `values.lookup(point, 0, 0, volume)` reads one. With no points, it has a type but no data.
+  Image values;
+  /// For each point, 1 if it lies in [-0.5, n - 0.5) on every axis, else 0.
+  std::vector<std::uint8_t> inside;
+};
+
+struct ResampleOptions {
+  /// Where there is no target, either of these gives a new grid with the image's axes, field of
+  /// view and centre. Entries for axes that the image lacks are ignored.
+  std::optional<Point> voxel_size;
+  std::optional<std::array<std::int64_t, 3>> shape;
+  /// Moves the image from its world to the target's, in the target's length unit.
+  /// Holds no matrix, one, or one per volume.
+  std::vector<Affine> transform;
+  /// An image value.
+  double fill = 0;
+  Edge edge = Edge::extend;
+  /// The type of the result, which is then unscaled. Integer types round and saturate, and refuse
+  /// NaN.
+  std::optional<DataType> dtype;
+  /// First smooths each axis whose samples are s > 1 voxels apart, with a Gaussian whose sigma is
+  /// (s - 1) / 2 voxels. For linear, quadratic and cubic.
+  bool antialias = false;
+  int threads = 0;
+};
+
+Samples sample(const Image& image, const Point* points, std::size_t count,
+               Method method = Method::linear, const SampleOptions& options = {});
+Samples sample(const Image& image, const std::vector<Point>& points, Method method = Method::linear,
+               const SampleOptions& options = {});
+
+/// Onto the grid of `target`, with its transforms and codes. The voxels of `target` are not read.
+Image resample(const Image& image, const Image& target, Method method = Method::linear,
+               const ResampleOptions& options = {});
+Image resample(const Image& image, const Grid& target, Method method = Method::linear,
+               const ResampleOptions& options = {});
+/// Onto the grid that `voxel_size` or `shape` gives or, with only a transform, the image's own.
+Image resample(const Image& image, Method method, const ResampleOptions& options);
+
+/// sample() and resample() for repeated calls: a spline's coefficients are computed once, for all
+/// volumes. Edge::fill needs a second set, which is kept for the last fill used.
+///
+/// The image's voxels are shared, and must not change while a spline Sampler is in use.
+/// Any number of threads may call one Sampler.
+class Sampler {
+ public:
+  explicit Sampler(const Image& image, Method method = Method::linear, int threads = 0);
+
+  const Image& image() const;
+  Method method() const;
+
+  Samples sample(const Point* points, std::size_t count, const SampleOptions& options = {}) const;
+  Samples sample(const std::vector<Point>& points, const SampleOptions& options = {}) const;
+  Image resample(const Image& target, const ResampleOptions& options = {}) const;
+  Image resample(const Grid& target, const ResampleOptions& options = {}) const;
+  Image resample(const ResampleOptions& options) const;
+
+ private:
+  std::shared_ptr<const detail::Source> source_;
+};
+
+}  // namespace mrivox

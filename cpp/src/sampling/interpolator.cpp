@@ -1,0 +1,276 @@
+#include "sampling/interpolator.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "image/numeric.hpp"
+
+namespace mrivox::detail {
+namespace {
+
+/// Calls visit(T{}) with the unsigned type of that size, for moving voxels without reading them.
+template <class Visit>
+void with_size(int bytes, Visit visit) {
+  switch (bytes) {
+    case 1:
+      return visit(std::uint8_t{});
+    case 2:
+      return visit(std::uint16_t{});
+    case 4:
+      return visit(std::uint32_t{});
+    default:
+      return visit(std::uint64_t{});
+  }
+}
+
+Field numbers_of(const Subject& subject) {
+  if (subject.coefficients == nullptr) return subject.field;
+  Field numbers = subject.coefficients->field();
+  numbers.offset = subject.field.offset + subject.field.scale * numbers.offset;
+  numbers.scale *= subject.field.scale;
+  return numbers;
+}
+
+Region core_of(const Subject& subject) {
+  const Index& shape = subject.field.shape;
+  const Coefficients* spline = subject.coefficients;
+  if (subject.edge == Edge::extend || subject.method == Method::nearest ||
+      (spline != nullptr && spline->far_value())) {
+    return Region::inside(shape);
+  }
+  // No weight may fall past the edge. The last position that this allows is included.
+  Region core = Region::around(shape, spline != nullptr ? -1 : 0);
+  for (double& high : core.high) high += 2 * position_noise;
+  return core;
+}
+
+}  // namespace
+
+std::pair<int, int> Line::span_in(const Region& region) const {
+  double first = 0;
+  double end = count;
+  for (int axis = 0; axis < 3; ++axis) {
+    const double from = start[axis] + position_noise;
+    const double to = from + (count - 1) * step[axis];
+    const double low = region.low[axis];
+    const double high = region.high[axis];
+    if (from >= low && from < high && to >= low && to < high) continue;
+    if (!(from >= low || to >= low) || !(from < high || to < high)) return {0, 0};
+    const bool rising = step[axis] > 0;
+    first = std::max(first, ((rising ? low : high) - from) / step[axis]);
+    end = std::min(end, ((rising ? high : low) - from) / step[axis]);
+  }
+  if (!(first < end)) return {0, 0};
+  return {static_cast<int>(-floor_index(-first)), static_cast<int>(-floor_index(-end))};
+}
+
+Interpolator::Interpolator(const Subject& subject, DataType result_type)
+    : subject_(subject),
+      result_type_(result_type),
+      result_bytes_(item_size(result_type)),
+      numbers_(numbers_of(subject)),
+      reach_(reach_of(subject)),
+      core_(core_of(subject)) {
+  for (int axis = 0; axis < 3; ++axis) last_in_reach_[axis] = std::nextafter(reach_.high[axis], 0);
+  with_real_type(result_type, [&](auto result) {
+    store_unaligned(fill_.data(), saturate<decltype(result)>(subject.fill));
+  });
+  if (picks_voxels(subject.method)) {
+    pointwise_conversion_ = {numbers_.type, result_type, numbers_.scale, numbers_.offset};
+    kernel_conversion_ = pointwise_conversion_;
+  } else {
+    pointwise_conversion_ = {DataType::float64, result_type};
+    kernel_conversion_ = {DataType::float32, result_type};
+  }
+  convert_pointwise_ = converter(pointwise_conversion_);
+  if (!kernel_conversion_.is_copy()) convert_kernel_ = converter(kernel_conversion_);
+  choose_kernel();
+}
+
+void Interpolator::choose_kernel() {
+  if (kernels_.locate_line == nullptr || subject_.weights || !make_lattice()) return;
+  if (subject_.method == Method::nearest) {
+    kernel_ = kernels_.nearest(item_size(numbers_.type));
+  } else if (fits_float(numbers_.type) && fits_float(result_type_)) {
+    const int degree = spline_degree(subject_.method);
+    if (degree > 0) kernel_ = kernels_.spline(degree);
+    if (subject_.method == Method::linear) {
+      kernel_ = kernels_.linear(numbers_.type, lattice_.axes[0].step == 1);
+    }
+  }
+}
+
+/// False if the field is beyond the kernels' 32-bit arithmetic.
+bool Interpolator::make_lattice() {
+  const int bytes = item_size(numbers_.type);
+  const int degree = spline_degree(subject_.method);
+  const bool linear = subject_.method == Method::linear;
+  const std::array<int, 3> order = memory_order(numbers_);
+  lattice_.lowest = numbers_.data;
+  lattice_.needs_fractions = subject_.method != Method::nearest;
+  std::int64_t extent = 0;
+  for (int i = 0; i < 3; ++i) {
+    const std::int64_t last = numbers_.shape[order[i]] - 1;
+    const std::int64_t stride = numbers_.strides[order[i]];
+    if (last >= max_kernel_length || stride % bytes != 0) return false;
+    const std::int64_t step = stride / bytes;
+    Lattice::Axis& axis = lattice_.axes[i];
+    axis = {order[i],
+            1,
+            0,
+            static_cast<double>(last),
+            static_cast<std::int32_t>(last),
+            static_cast<std::uint32_t>(step)};
+    extent += (last + (degree > 0 ? 2 * spline_margin : 0)) * std::abs(step);
+    if (stride < 0) lattice_.lowest += last * stride;
+    if (degree > 0) {
+      // Cell 0 is the one whose first tap is the first of the margin.
+      lattice_.lowest -= spline_margin * stride;
+      axis.shift = degree == 2 ? 1.5 : 1;
+      axis.last += axis.shift + 0.5;
+      axis.last_cell += 1;
+    } else if (linear) {
+      axis.last_cell = std::max(axis.last_cell - 1, 0);
+      if (stride < 0) axis = {order[i], -1, axis.last, axis.last, axis.last_cell, 0 - axis.step};
+    } else {
+      axis.shift = 0.5;
+      if (stride < 0) lattice_.origin -= axis.last_cell * axis.step;
+    }
+  }
+  // An offset that cancels most of the stored value must do so before float32 rounds it.
+  const double zero = -numbers_.offset / numbers_.scale;
+  if (linear && std::abs(zero) < (is_integer(numbers_.type) ? 0x1p16 : 0x1p100)) {
+    lattice_.zero = static_cast<float>(is_integer(numbers_.type) ? std::round(zero) : zero);
+  }
+  lattice_.scale = static_cast<float>(numbers_.scale);
+  lattice_.offset = static_cast<float>(numbers_.offset + numbers_.scale * lattice_.zero);
+  return extent <= std::numeric_limits<std::uint32_t>::max();
+}
+
+void Interpolator::at_points(const Point* points, int count, std::byte* out) const {
+  Point rest[batch_size];
+  int places[batch_size];
+  int rest_count = 0;
+  // The kernel gives points outside the value of some voxel, which an integer must not refuse as
+  // NaN.
+  const bool may_refuse = is_integer(result_type_) && !is_integer(numbers_.type);
+  const bool use_kernel = kernel_ != nullptr && !may_refuse;
+  if (use_kernel) {
+    Cells cells;
+    kernels_.locate_points(lattice_, points->data(), count, cells);
+    run_kernel(cells, count, out);
+  }
+  const bool gaps = has_gaps();
+  for (int i = 0; i < count; ++i) {
+    const Point& point = points[i];
+    if (use_kernel && core_.contains(point) && !(gaps && subject_.coefficients->near_gap(point))) {
+      continue;
+    }
+    if (reach_.contains(point)) {
+      rest[rest_count] = point;
+      places[rest_count++] = i;
+    } else {
+      write_fill(1, out + i * result_bytes_);
+    }
+  }
+  pointwise_into(rest, places, rest_count, out);
+}
+
+void Interpolator::along_line(const Line& line, std::byte* out) const {
+  const auto at = [&](int i) { return out + std::int64_t{i} * result_bytes_; };
+  const auto [first, end] = line.span_in(reach_);
+  write_fill(first, out);
+  write_fill(line.count - end, at(end));
+  for (int from = first; from < end; from += batch_size) {
+    const Line part = line.part(from, std::min(from + batch_size, end));
+    if (kernel_ == nullptr) {
+      pointwise_along(part, at(from));
+    } else if (subject_.edge == Edge::extend) {
+      along_core(part, at(from));
+    } else {
+      const auto [core_first, core_end] = part.span_in(core_);
+      pointwise_along(part.part(0, core_first), at(from));
+      along_core(part.part(core_first, core_end), at(from + core_first));
+      pointwise_along(part.part(core_end, part.count), at(from + core_end));
+    }
+  }
+}
+
+void Interpolator::along_core(const Line& line, std::byte* out) const {
+  Cells cells;
+  kernels_.locate_line(lattice_, line.start.data(), line.step.data(), line.count, cells);
+  run_kernel(cells, line.count, out);
+  if (!has_gaps()) return;
+  Point rest[batch_size];
+  int places[batch_size];
+  int rest_count = 0;
+  for (int i = 0; i < line.count; ++i) {
+    const Point point = without_noise(line[i]);
+    if (!subject_.coefficients->near_gap(point)) continue;
+    rest[rest_count] = point;
+    places[rest_count++] = i;
+  }
+  pointwise_into(rest, places, rest_count, out);
+}
+
+void Interpolator::run_kernel(const Cells& cells, int count, std::byte* out) const {
+  if (convert_kernel_ == nullptr) return kernel_(lattice_, cells, count, out);
+  alignas(64) std::byte values[8 * batch_size];
+  kernel_(lattice_, cells, count, values);
+  convert_kernel_(kernel_conversion_, values, out, count);
+}
+
+void Interpolator::pointwise(const Point* points, int count, std::byte* out) const {
+  double values[batch_size];
+  auto* bytes = reinterpret_cast<std::byte*>(values);
+  if (!picks_voxels(subject_.method)) {
+    blend_points(subject_, points, count, values);
+    return convert_pointwise_(pointwise_conversion_, bytes, out, count);
+  }
+  const std::byte* voxels[batch_size];
+  pick_points(subject_, points, count, voxels);
+  with_size(item_size(numbers_.type), [&](auto zero) {
+    for (int i = 0; i < count; ++i) {
+      store_unaligned(bytes + i * sizeof zero,
+                      voxels[i] != nullptr ? load_unaligned<decltype(zero)>(voxels[i]) : zero);
+    }
+  });
+  convert_pointwise_(pointwise_conversion_, bytes, out, count);
+  for (int i = 0; i < count; ++i) {
+    if (voxels[i] == nullptr) write_fill(1, out + i * result_bytes_);
+  }
+}
+
+void Interpolator::pointwise_along(const Line& line, std::byte* out) const {
+  if (line.count == 0) return;
+  Point points[batch_size];
+  for (int i = 0; i < line.count; ++i) {
+    points[i] = without_noise(line[i]);
+    // span_in() rounds differently, and a position outside the reach is not safe to read.
+    for (int axis = 0; axis < 3; ++axis) {
+      points[i][axis] = std::min(std::max(reach_.low[axis], points[i][axis]), last_in_reach_[axis]);
+    }
+  }
+  pointwise(points, line.count, out);
+}
+
+void Interpolator::pointwise_into(const Point* points, const int* places, int count,
+                                  std::byte* out) const {
+  if (count == 0) return;
+  std::byte results[8 * batch_size];
+  pointwise(points, count, results);
+  with_size(result_bytes_, [&](auto item) {
+    for (int i = 0; i < count; ++i) {
+      std::memcpy(out + places[i] * sizeof item, results + i * sizeof item, sizeof item);
+    }
+  });
+}
+
+void Interpolator::write_fill(int count, std::byte* out) const {
+  with_size(result_bytes_, [&](auto item) {
+    item = load_unaligned<decltype(item)>(fill_.data());
+    for (int i = 0; i < count; ++i) store_unaligned(out + i * sizeof item, item);
+  });
+}
+
+}  // namespace mrivox::detail

@@ -1,0 +1,122 @@
+// The inner loops, as a table of functions for each instruction set.
+//
+// Code built for AVX2 must share no inline function with other code, or the linker may keep its
+// copy for both. So these types are plain data, and the kernels use no library templates.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "mrivox/data_type.hpp"
+
+namespace mrivox::detail {
+
+/// The most points that one call of a point kernel takes.
+inline constexpr int batch_size = 256;
+/// Point kernels hold a coordinate in 19 bits and a fraction.
+inline constexpr std::int64_t max_kernel_length = (1 << 19) - 8;
+/// Coefficients kept beyond each end of an axis, so that a spline needs no bounds checks.
+inline constexpr int spline_margin = 2;
+
+/// How point kernels find voxels. Axes are in memory order, and steps count voxels.
+struct Lattice {
+  struct Axis {
+    int coordinate;      ///< Which of a point's three.
+    double sign, shift;  ///< position = sign * coordinate + shift...
+    double last;         ///< ...clamped to [0, last], so that any point is safe to read.
+    std::int32_t last_cell;
+    std::uint32_t step;  ///< Modulo 2^32.
+  } axes[3];
+  const std::byte* lowest;  ///< The lowest address of any voxel.
+  std::uint32_t origin;     ///< From there to position 0.
+  bool needs_fractions;
+  float zero, scale, offset;  ///< result = (voxel - zero) * scale + offset.
+};
+
+/// Located points: the first voxel that each needs, and how far it lies beyond that cell's start.
+struct Cells {
+  alignas(64) std::uint32_t offsets[batch_size];
+  alignas(64) float fractions[3][batch_size];
+};
+
+/// Writes float32 or, for nearest, the stored type.
+using CellKernel = void (*)(const Lattice&, const Cells&, int count, void* out);
+
+/// B-spline weights as polynomials in the fraction: [degree - 2][power][tap].
+inline constexpr double spline_polynomials[2][4][4] = {
+    {{0.5, 0.5, 0, 0}, {-1, 1, 0, 0}, {0.5, -1, 0.5, 0}, {0, 0, 0, 0}},
+    {{1.0 / 6, 4.0 / 6, 1.0 / 6, 0},
+     {-0.5, 0, 0.5, 0},
+     {0.5, -1, 0.5, 0},
+     {-1.0 / 6, 0.5, -0.5, 1.0 / 6}}};
+
+/// The recursive filter that turns the samples of one axis into spline coefficients.
+struct SplineFilter {
+  static constexpr int max_terms = 30;
+  std::int64_t length;
+  double pole, gain;
+  /// The forward pass starts from a weighted sum of the first samples, plus a constant.
+  int start_terms;
+  double start_weights[max_terms], start_constant;
+  /// The backward pass starts from the last two forward results, plus a constant.
+  double end_weights[2], end_constant;
+  /// coefficient[to] = weight * coefficient[from] + constant.
+  struct Margin {
+    std::int64_t to, from;
+    double weight, constant;
+  } margins[2 * spline_margin];
+};
+
+/// Loops over whole rows. Outputs never overlap inputs.
+template <class Real>
+struct RowKernels {
+  /// out = (voxel - center) * factor, for voxels `stride` bytes apart.
+  void (*load)(DataType type, const std::byte* voxels, std::int64_t stride, std::int64_t count,
+               Real center, Real factor, Real* out);
+  bool (*all_finite)(const Real* row, std::int64_t count);
+  /// Filters, in place, `lines` lines that start `line_step` apart, with samples `step` apart.
+  void (*filter)(const SplineFilter& filter, Real* first, std::int64_t step, std::int64_t lines,
+                 std::int64_t line_step);
+  /// Interpolates between two rows, for 0 < fraction < 1.
+  void (*mix)(const Real* low, const Real* high, Real fraction, std::int64_t count, Real* out);
+  void (*weighted_sum)(const Real* const* rows, const Real* weights, int terms, std::int64_t count,
+                       Real* out);
+  /// Each interpolates along a row, from `starts`, and gives value * scale + offset. A point has
+  /// one weight (its fraction) for linear, and four for a spline.
+  using Along = void (*)(const Real* row, const std::uint32_t* starts, const Real* weights,
+                         int count, Real scale, Real offset, Real* out);
+  Along linear, spline;
+};
+
+/// All null where the compiler has no vector extensions.
+struct PointKernels {
+  void (*locate_line)(const Lattice&, const double* start, const double* step, int count, Cells&);
+  void (*locate_points)(const Lattice&, const double* points, int count, Cells&);
+  /// Each chooses a kernel. linear gives null for types that float32 cannot hold.
+  CellKernel (*nearest)(int item_bytes);
+  CellKernel (*linear)(DataType type, bool adjacent);
+  CellKernel (*spline)(int degree);
+};
+
+struct Kernels {
+  PointKernels points;
+  RowKernels<float> float_rows;
+  RowKernels<double> double_rows;
+};
+
+extern const Kernels baseline_kernels;
+extern const Kernels avx2_kernels;
+
+/// Those of active_simd().
+const Kernels& active_kernels();
+
+template <class Real>
+const RowKernels<Real>& row_kernels() {
+  if constexpr (sizeof(Real) == sizeof(float)) {
+    return active_kernels().float_rows;
+  } else {
+    return active_kernels().double_rows;
+  }
+}
+
+}  // namespace mrivox::detail

@@ -1,0 +1,185 @@
+// The few operations that differ between instruction sets. All have internal linkage, so that each
+// file that includes this gets its own.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+
+#if defined(__GNUC__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ && !defined(MRIVOX_PLAIN_LOOPS)
+#define MRIVOX_VECTORS
+#endif
+
+#if defined(__AVX2__)
+#include <immintrin.h>
+#elif defined(__SSE2__)
+#include <emmintrin.h>
+#endif
+
+namespace mrivox::detail {
+namespace {
+
+template <class T>
+inline T read(const void* address) {
+  T value;
+  std::memcpy(&value, address, sizeof value);
+  return value;
+}
+
+/// Spline coefficients die away across an empty background, and x86 takes a hundred times longer
+/// over the subnormal numbers that result. While this lives, they become zero.
+class FlushToZero {
+#ifdef __SSE2__
+ public:
+  FlushToZero() { _mm_setcsr(saved_ | _MM_FLUSH_ZERO_ON); }
+  FlushToZero(const FlushToZero&) = delete;
+  FlushToZero& operator=(const FlushToZero&) = delete;
+  ~FlushToZero() { _mm_setcsr(saved_); }
+
+ private:
+  unsigned saved_ = _mm_getcsr();
+#endif
+};
+
+/// For 0 < fraction < 1, on numbers or vectors. Exact between equal values, and keeps infinities.
+template <class Real, class Fraction>
+inline Real mix(Real low, Real high, Fraction fraction) {
+  const Real rise = high - low;
+  return rise * 0 == 0 ? low + fraction * rise : (1 - fraction) * low + fraction * high;
+}
+
+#ifdef MRIVOX_VECTORS
+
+#ifdef __AVX2__
+constexpr int lanes = 8;
+#else
+constexpr int lanes = 4;
+#endif
+
+using Floats = float __attribute__((vector_size(4 * lanes)));
+using Ints = std::int32_t __attribute__((vector_size(4 * lanes)));
+using Words = std::uint32_t __attribute__((vector_size(4 * lanes)));
+using Doubles = double __attribute__((vector_size(4 * lanes)));
+
+template <class To, class From>
+inline To bits_as(From value) {
+  static_assert(sizeof(To) == sizeof(From));
+  return read<To>(&value);
+}
+
+inline Floats to_floats(Ints values) { return __builtin_convertvector(values, Floats); }
+
+/// Writes the first `count` lanes, or all if there are fewer.
+inline void write(float* to, Floats values, int count = lanes) {
+  if (count >= lanes) {
+    std::memcpy(to, &values, sizeof values);
+  } else {
+    for (int lane = 0; lane < count; ++lane) to[lane] = values[lane];
+  }
+}
+
+/// Within each quad (four lanes): 0 to 3 pick from `a`, and 4 to 7 from `b`.
+template <int i, int j, int k, int l>
+inline Floats shuffle(Floats a, Floats b) {
+  constexpr auto at = [](int pick) { return pick < 4 ? pick : pick - 4 + lanes; };
+#ifdef __AVX2__
+#define MRIVOX_PICKS at(i), at(j), at(k), at(l), at(i) + 4, at(j) + 4, at(k) + 4, at(l) + 4
+#else
+#define MRIVOX_PICKS at(i), at(j), at(k), at(l)
+#endif
+#ifdef __clang__
+  return __builtin_shufflevector(a, b, MRIVOX_PICKS);
+#else
+  return __builtin_shuffle(a, b, Ints{MRIVOX_PICKS});
+#endif
+#undef MRIVOX_PICKS
+}
+
+inline Floats evens(Floats a, Floats b) { return shuffle<0, 2, 4, 6>(a, b); }
+inline Floats odds(Floats a, Floats b) { return shuffle<1, 3, 5, 7>(a, b); }
+
+template <int lane>
+inline Floats spread(Floats values) {
+  return shuffle<lane, lane, lane, lane>(values, values);
+}
+
+/// Lane k of each quad gets the sum of that quad in the k-th argument.
+inline Floats sum_quads(Floats a, Floats b, Floats c, Floats d) {
+  const Floats first = evens(a, b) + odds(a, b);
+  const Floats second = evens(c, d) + odds(c, d);
+  return evens(first, second) + odds(first, second);
+}
+
+// gather_words(at) has at(lane) in each lane.
+// gather_doubles(at) has at(0), at(1), at(4), at(5): evens() and odds() interleave that with the
+// same two lanes on.
+// gather_quads(at) has the four floats at address at(0), then the four at at(4).
+
+#ifdef __AVX2__
+
+// A broadcast from memory is a plain load, and a blend runs on any port. Inserting lanes, or the
+// gather instruction, is slower.
+template <class At>
+inline Words gather_words(At at) {
+  const auto all = [&](int lane) { return _mm256_set1_epi32(static_cast<int>(at(lane))); };
+  const auto two = [&](int lane) { return _mm256_blend_epi32(all(lane), all(lane + 1), 0xAA); };
+  const auto four = [&](int lane) { return _mm256_blend_epi32(two(lane), two(lane + 2), 0xCC); };
+  return bits_as<Words>(_mm256_blend_epi32(four(0), four(4), 0xF0));
+}
+
+template <class At>
+inline Doubles gather_doubles(At at) {
+  const auto all = [&](int lane) { return _mm256_set1_pd(at(lane)); };
+  const auto two = [&](int lane) { return _mm256_blend_pd(all(lane), all(lane + 1), 0xA); };
+  return _mm256_blend_pd(two(0), two(4), 0xC);
+}
+
+template <class At>
+inline Floats gather_quads(At at) {
+  return _mm256_insertf128_ps(_mm256_castps128_ps256(read<__m128>(at(0))), read<__m128>(at(4)), 1);
+}
+
+inline bool any(Ints mask) { return _mm256_movemask_ps(bits_as<__m256>(mask)) != 0; }
+
+#else
+
+template <class At>
+inline Words gather_words(At at) {
+  return Words{at(0), at(1), at(2), at(3)};
+}
+
+template <class At>
+inline Doubles gather_doubles(At at) {
+  return Doubles{at(0), at(1)};
+}
+
+template <class At>
+inline Floats gather_quads(At at) {
+  return read<Floats>(at(0));
+}
+
+inline bool any(Ints mask) {
+  using Halves = std::uint64_t __attribute__((vector_size(16)));
+  const auto halves = bits_as<Halves>(mask);
+  return (halves[0] | halves[1]) != 0;
+}
+
+#endif
+
+/// The neighbours on either side of each lane's point.
+struct Pair {
+  Floats low, high;
+};
+
+/// Splits the eight bytes that at(lane) gives into their halves.
+template <class At>
+inline Pair gather_halves(At at) {
+  const auto first = bits_as<Floats>(gather_doubles(at));
+  const auto second = bits_as<Floats>(gather_doubles([&](int lane) { return at(lane + 2); }));
+  return {evens(first, second), odds(first, second)};
+}
+
+#endif
+
+}  // namespace
+}  // namespace mrivox::detail

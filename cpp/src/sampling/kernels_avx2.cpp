@@ -1,0 +1,12 @@
+#ifdef __AVX2__
+
+#include "sampling/kernels/points.hpp"
+#include "sampling/kernels/rows.hpp"
+
+namespace mrivox::detail {
+
+constexpr Kernels avx2_kernels{point_table, row_table<float>, row_table<double>};
+
+}  // namespace mrivox::detail
+
+#endif

@@ -1,0 +1,335 @@
+#include "sampling/pointwise.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "image/numeric.hpp"
+#include "runtime/text.hpp"
+#include "sampling/kernels.hpp"
+
+namespace mrivox::detail {
+namespace {
+
+// How far past the edge a spline still differs from the fill, by a part in 10^7.
+constexpr double spline_ringing = 12;
+
+/// The eight voxels around a position. Bit a of a corner's number says which side it is on axis a.
+class Corners {
+ public:
+  Corners(const Subject& subject, const Point& position) {
+    for (int axis = 0; axis < 3; ++axis) {
+      const std::int64_t last = subject.field.shape[axis] - 1;
+      const std::int64_t low = floor_index(position[axis]);
+      fractions[axis] = position[axis] - static_cast<double>(low);
+      indices_[axis] = {low, low + 1};
+      if (low >= 0 && low < last) continue;
+      indices_[axis].fill(low < 0 ? 0 : last);
+      if (subject.edge == Edge::extend) {
+        fractions[axis] = 0;
+      } else {
+        constexpr unsigned high_side[] = {0xAA, 0xCC, 0xF0};
+        outside_ |= low < 0 ? ~high_side[axis] : high_side[axis];
+      }
+    }
+  }
+
+  bool any_outside() const { return outside_ != 0; }
+  bool outside(int corner) const { return (outside_ >> corner & 1) != 0; }
+  /// For a corner outside, the voxel at the edge.
+  const std::byte* in(const Field& field, int corner) const {
+    return field.at(indices_[0][corner & 1], indices_[1][corner >> 1 & 1],
+                    indices_[2][corner >> 2]);
+  }
+
+  Point fractions;
+
+ private:
+  std::array<std::array<std::int64_t, 2>, 3> indices_;
+  unsigned outside_ = 0;
+};
+
+using Weights = std::array<double, 8>;
+
+class Weigher {
+ public:
+  explicit Weigher(const std::optional<Field>& field)
+      : field_(field ? &*field : nullptr), number_(field ? number_reader(field->type) : nullptr) {}
+
+  Weights operator()(const Corners& corners) const {
+    Weights weights;
+    for (int corner = 0; corner < 8; ++corner) {
+      const auto share = [&](int axis) {
+        return (corner >> axis & 1) != 0 ? corners.fractions[axis] : 1 - corners.fractions[axis];
+      };
+      weights[corner] = share(0) * share(1) * share(2);
+    }
+    if (field_ != nullptr) multiply(corners, weights);
+    return weights;
+  }
+
+ private:
+  void multiply(const Corners& corners, Weights& weights) const {
+    for (int corner = 0; corner < 8; ++corner) {
+      if (weights[corner] == 0) continue;
+      const double factor = field_->offset + field_->scale * number_(corners.in(*field_, corner));
+      if (!(factor >= 0) || std::isinf(factor)) {
+        throw std::invalid_argument(
+            concat("weights must be finite and not negative, not ", factor));
+      }
+      weights[corner] *= factor;
+    }
+  }
+
+  const Field* field_;
+  ReadNumber number_;
+};
+
+/// Handles all that plain interpolation does not: weights, the fill, and gaps of no weight.
+double weighted_mean(const Subject& subject, const Corners& corners, const double* numbers) {
+  const Weights weights = Weigher(subject.weights)(corners);
+  double total = 0;
+  for (const double weight : weights) total += weight;
+  if (total == 0) return subject.fill;
+  double sum = 0;
+  for (int corner = 0; corner < 8; ++corner) {
+    if (weights[corner] == 0) continue;
+    const double value = subject.field.offset + subject.field.scale * numbers[corner];
+    sum += weights[corner] / total * (corners.outside(corner) ? subject.fill : value);
+  }
+  return sum;
+}
+
+template <class T>
+void blend_linear(const Subject& subject, const Point* points, int count, double* results) {
+  const Field& field = subject.field;
+  for (int i = 0; i < count; ++i) {
+    const Corners corners(subject, points[i]);
+    double numbers[8];
+    for (int corner = 0; corner < 8; ++corner) {
+      numbers[corner] = static_cast<double>(load_unaligned<T>(corners.in(field, corner)));
+    }
+    const auto between = [&](double low, double high, int axis) {
+      return low + corners.fractions[axis] * (high - low);
+    };
+    const auto face = [&](const double* at) {
+      return between(between(at[0], at[1], 0), between(at[2], at[3], 0), 1);
+    };
+    const double number = between(face(numbers), face(numbers + 4), 2);
+    results[i] = std::isfinite(number) && !corners.any_outside() && !subject.weights
+                     ? field.offset + field.scale * number
+                     : weighted_mean(subject, corners, numbers);
+  }
+}
+
+/// The result at `position`, if the spline there gives weight to a gap or to a fill that acts as
+/// one.
+std::optional<double> gap_result(const Subject& subject, const Point& position) {
+  const Field& field = subject.field;
+  const int degree = spline_degree(subject.method);
+  const bool mirrors = subject.edge == Edge::extend;
+  const bool fill_is_gap = !mirrors && !subject.coefficients->far_value();
+  if (!fill_is_gap && !subject.coefficients->near_gap(position)) return std::nullopt;
+
+  std::int64_t indices[3][4];
+  int counts[3] = {};
+  std::optional<double> result;
+  for (int axis = 0; axis < 3; ++axis) {
+    // The spline passes through each voxel, so at a whole position no other one has weight.
+    const std::int64_t whole = floor_index(position[axis]);
+    const bool on_voxel = static_cast<double>(whole) == position[axis];
+    const SplineTaps taps(position[axis], degree);
+    for (int tap = 0; tap <= degree; ++tap) {
+      const std::int64_t index = taps.first + tap;
+      if (on_voxel ? index != whole : taps.weights[tap] == 0) continue;
+      if (mirrors || (index >= 0 && index < field.shape[axis])) {
+        indices[axis][counts[axis]++] = mirrored(index, field.shape[axis]);
+      } else if (fill_is_gap) {
+        result = subject.fill;
+      }
+    }
+  }
+  if (!subject.coefficients->near_gap(position)) return result;
+  const ReadNumber read = number_reader(field.type);
+  for (int z = 0; z < counts[2]; ++z) {
+    for (int y = 0; y < counts[1]; ++y) {
+      for (int x = 0; x < counts[0]; ++x) {
+        const double number = read(field.at(indices[0][x], indices[1][y], indices[2][z]));
+        if (std::isnan(number)) return number;
+        if (std::isinf(number)) result = result.value_or(0) + field.scale * number;
+      }
+    }
+  }
+  return result;
+}
+
+/// Moves the weight of taps beyond the margin onto its last coefficient, from which theirs decay.
+/// Returns the weight that is left for the far value.
+double fold_taps(SplineTaps& taps, std::int64_t length, double pole) {
+  const std::int64_t first =
+      std::clamp<std::int64_t>(taps.first, -spline_margin, length + spline_margin - 4);
+  if (first == taps.first) return 0;
+  std::array<double, 4> folded{};
+  double lost = 0;
+  for (int tap = 0; tap < 4; ++tap) {
+    const std::int64_t index = std::clamp(taps.first + tap, first, first + 3);
+    double weight = taps.weights[tap];
+    for (std::int64_t step = std::abs(taps.first + tap - index); step > 0; --step) weight *= pole;
+    folded[index - first] += weight;
+    lost += taps.weights[tap] - weight;
+  }
+  taps.first = first;
+  taps.weights = folded;
+  return lost;
+}
+
+template <class Real>
+void blend_spline(const Subject& subject, const Point* points, int count, double* results) {
+  const Coefficients& coefficients = *subject.coefficients;
+  const Field& field = coefficients.field();
+  const int degree = spline_degree(subject.method);
+  const auto [u, v, w] = memory_order(field);
+  for (int i = 0; i < count; ++i) {
+    if (const std::optional<double> gap = gap_result(subject, points[i])) {
+      results[i] = *gap;
+      continue;
+    }
+    SplineTaps taps[3];
+    double near = 1;
+    for (int axis = 0; axis < 3; ++axis) {
+      taps[axis] = SplineTaps(points[i][axis], degree);
+      near *= 1 - fold_taps(taps[axis], field.shape[axis], coefficients.pole());
+    }
+    const std::byte* corner = field.at(taps[0].first, taps[1].first, taps[2].first);
+    std::array<double, 4> columns{};
+    for (int z = 0; z < 4; ++z) {
+      std::array<double, 4> slice{};
+      for (int y = 0; y < 4; ++y) {
+        const auto* row =
+            reinterpret_cast<const Real*>(corner + z * field.strides[w] + y * field.strides[v]);
+        for (int x = 0; x < 4; ++x) slice[x] += taps[v].weights[y] * row[x];
+      }
+      for (int x = 0; x < 4; ++x) columns[x] += taps[w].weights[z] * slice[x];
+    }
+    double sum = (1 - near) * coefficients.far_value().value_or(0);
+    for (int x = 0; x < 4; ++x) sum += taps[u].weights[x] * columns[x];
+    results[i] = subject.field.offset + subject.field.scale * (field.offset + field.scale * sum);
+  }
+}
+
+const std::byte* nearest_voxel(const Field& field, const Point& position) {
+  const auto index = [&](int axis) {
+    return std::min(floor_index(position[axis] + 0.5), field.shape[axis] - 1);
+  };
+  return field.at(index(0), index(1), index(2));
+}
+
+const std::byte* heaviest_voxel(const Subject& subject, const Point& position) {
+  const Corners corners(subject, position);
+  const Weights weights = Weigher(subject.weights)(corners);
+  int best = 0;
+  for (int corner = 1; corner < 8; ++corner) {
+    if (weights[corner] >= weights[best]) best = corner;  // A tie rounds up, as in nearest.
+  }
+  return weights[best] == 0 || corners.outside(best) ? nullptr : corners.in(subject.field, best);
+}
+
+/// How two labels order: negative, zero or positive. NaN is one label, and the last.
+template <class T>
+int compare_labels(T a, T b, bool descending) {
+  if constexpr (std::is_floating_point_v<T>) {
+    if (std::isnan(a) || std::isnan(b)) return int{std::isnan(a)} - int{std::isnan(b)};
+  }
+  return a == b ? 0 : (a < b) != descending ? -1 : 1;
+}
+
+/// The corner whose label wins, or -1. compare(a, b) orders the labels of two corners.
+template <class Compare>
+int vote(Weights weights, Compare compare) {
+  // Sums that differ only by the order of their terms are ties.
+  constexpr double slack = 1 + 1e-13;
+  int best = -1;
+  double most = 0;
+  for (int corner = 0; corner < 8; ++corner) {
+    double sum = weights[corner];
+    if (sum == 0) continue;
+    for (int other = corner + 1; other < 8; ++other) {
+      if (compare(corner, other) != 0) continue;
+      sum += weights[other];
+      weights[other] = 0;
+    }
+    if (best < 0 || sum > most * slack || (sum * slack >= most && compare(corner, best) < 0)) {
+      best = corner;
+      most = sum;
+    }
+  }
+  return best;
+}
+
+template <class T>
+const std::byte* label_voxel(const Subject& subject, const Point& position) {
+  const Corners corners(subject, position);
+  T labels[8];
+  bool alike = true;
+  for (int corner = 0; corner < 8; ++corner) {
+    labels[corner] = load_unaligned<T>(corners.in(subject.field, corner));
+    alike &= labels[corner] == labels[0];
+  }
+  if (alike && !corners.any_outside() && !subject.weights) return corners.in(subject.field, 0);
+  const auto number = [&](int corner) {
+    return corners.outside(corner) ? subject.stored_fill : static_cast<double>(labels[corner]);
+  };
+  const int best = vote(Weigher(subject.weights)(corners), [&](int a, int b) {
+    return corners.outside(a) || corners.outside(b)
+               ? compare_labels(number(a), number(b), subject.descending)
+               : compare_labels(labels[a], labels[b], subject.descending);
+  });
+  return best < 0 || corners.outside(best) ? nullptr : corners.in(subject.field, best);
+}
+
+}  // namespace
+
+SplineTaps::SplineTaps(double position, int degree) {
+  const double shifted = degree == 2 ? position + 0.5 : position;
+  const std::int64_t cell = floor_index(shifted);
+  const double fraction = shifted - static_cast<double>(cell);
+  const auto& terms = spline_polynomials[degree - 2];
+  first = cell - 1;
+  for (int tap = 0; tap < 4; ++tap) {
+    weights[tap] =
+        terms[0][tap] +
+        fraction * (terms[1][tap] + fraction * (terms[2][tap] + fraction * terms[3][tap]));
+  }
+}
+
+Region reach_of(const Subject& subject) {
+  const Index& shape = subject.field.shape;
+  if (subject.edge == Edge::extend || subject.method == Method::nearest)
+    return Region::inside(shape);
+  const bool rings = subject.coefficients != nullptr && subject.coefficients->far_value();
+  return Region::around(shape, rings ? spline_ringing : 1);
+}
+
+void blend_points(const Subject& subject, const Point* points, int count, double* results) {
+  if (subject.method == Method::linear) {
+    with_real_type(subject.field.type, [](auto voxel) { return &blend_linear<decltype(voxel)>; })(
+        subject, points, count, results);
+  } else if (subject.coefficients->field().type == DataType::float32) {
+    blend_spline<float>(subject, points, count, results);
+  } else {
+    blend_spline<double>(subject, points, count, results);
+  }
+}
+
+void pick_points(const Subject& subject, const Point* points, int count, const std::byte** voxels) {
+  if (subject.method == Method::nearest) {
+    for (int i = 0; i < count; ++i) voxels[i] = nearest_voxel(subject.field, points[i]);
+    return;
+  }
+  const auto pick = subject.method == Method::heaviest
+                        ? &heaviest_voxel
+                        : with_real_type(subject.field.type,
+                                         [](auto voxel) { return &label_voxel<decltype(voxel)>; });
+  for (int i = 0; i < count; ++i) voxels[i] = pick(subject, points[i]);
+}
+
+}  // namespace mrivox::detail

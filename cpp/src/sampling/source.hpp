@@ -1,0 +1,78 @@
+// What sample() and resample() share: the type of their results, and the walk over the volumes.
+#pragma once
+
+#include <functional>
+#include <mutex>
+
+#include "sampling/pointwise.hpp"
+
+namespace mrivox::detail {
+
+/// How results are stored.
+struct Encoding {
+  DataType type;
+  /// Whether they are stored values, to which the image's scaling still applies.
+  bool stored;
+};
+
+/// The options that both operations have, checked against one image.
+struct Request {
+  Edge edge;
+  double fill;
+  bool raw;  ///< Whether `fill` and the results are stored values.
+  std::optional<DataType> dtype;
+  bool may_keep_scaling;
+};
+
+/// An image, a method and, for a Sampler, the spline coefficients of every volume.
+class Source {
+ public:
+  Source(Image image, Method method);
+  void hold_coefficients(int threads);
+
+  const Image& image() const { return image_; }
+  Method method() const { return method_; }
+
+  /// Throws if the request does not suit the image.
+  Encoding encoding(const Request& request) const;
+  /// Lacks coefficients and weights.
+  Subject subject(const Request& request, const Encoding& encoding, std::int64_t volume,
+                  int channel) const;
+
+  /// One for each channel of each volume. Null unless coefficients are held.
+  using Held = std::shared_ptr<const std::vector<Coefficients>>;
+  Held held_coefficients(const Request& request, int threads) const;
+
+  /// Runs body(volume, scratch, threads) on every volume. Threads share out the volumes, or else
+  /// are handed on to `body`. `work` counts results per volume. If `buffered`, the body fills
+  /// memory as large as a volume, so that large ones must take turns.
+  void for_each_volume(std::int64_t work, bool buffered, int threads,
+                       const std::function<void(std::int64_t, Coefficients&, int)>& body) const;
+
+ private:
+  double stored_fill(const Request& request, int channel) const;
+  Held compute_all(const Request& request, int threads) const;
+
+  Image image_;
+  Method method_;
+  Held mirrored_;
+  mutable std::mutex mutex_;
+  mutable Held filled_;
+  mutable double filled_with_ = 0;
+};
+
+/// Gives a spline its coefficients: those at `index` in `held`, or else new ones in `scratch`.
+void attach_coefficients(Subject& subject, const Source::Held& held, std::int64_t index,
+                         Coefficients& scratch, int threads);
+
+/// How many results repay the start of a thread.
+std::int64_t results_per_thread(Method method);
+
+Samples sample(const Source& source, const Point* points, std::size_t count,
+               const SampleOptions& options);
+
+/// At most one of the two targets is given.
+Image resample(const Source& source, const Image* target_image, const Grid* target_grid,
+               const ResampleOptions& options);
+
+}  // namespace mrivox::detail

@@ -1,0 +1,48 @@
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import Grid, Image
+
+class Method:
+    __members__: ClassVar[dict[str, Method]]
+
+class Edge:
+    __members__: ClassVar[dict[str, Edge]]
+
+class Space:
+    voxel: ClassVar[Space]
+    world: ClassVar[Space]
+
+class _Engine:
+    def sample(
+        self,
+        points: NDArray[np.float64],
+        space: Space,
+        fill: float,
+        edge: Edge,
+        raw: bool,
+        weights: Image | None,
+        threads: int,
+    ) -> tuple[NDArray[Any], NDArray[np.bool_]]: ...
+    def resample(
+        self,
+        image: Image | None,
+        grid: Grid | None,
+        voxel_size: Sequence[float] | None,
+        shape: Sequence[int] | None,
+        transform: Sequence[NDArray[np.float64]],
+        fill: float,
+        edge: Edge,
+        dtype: np.dtype[Any] | None,
+        antialias: bool,
+        threads: int,
+    ) -> Image: ...
+
+class Once(_Engine):
+    def __init__(self, image: Image, method: Method) -> None: ...
+
+class Sampler(_Engine):
+    def __init__(self, image: Image, method: Method, threads: int) -> None: ...
