@@ -36,6 +36,7 @@ struct Header {
 
   /// What only an MGH file holds.
   struct Mgh {
+    std::int32_t version = 1;
     std::int32_t dof = 0;
     float fov = 0;
     std::string tags;  ///< Everything after the scan parameters.

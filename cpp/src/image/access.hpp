@@ -37,6 +37,9 @@ inline bool is_deferred(const Image& image) { return image.has_data() && !image.
 /// As Image::volume(), but it shares the storage even if that is deferred.
 Image volume_view(const Image& image, std::int64_t index);
 
+/// Drops an axis of length 1: the last, or any beyond the third.
+Image without_axis(const Image& image, int axis);
+
 /// The bytes that the voxels take. Throws for a bad rank, a length below 1, or overflow.
 std::int64_t checked_bytes(const Shape& shape, DataType dtype);
 

@@ -114,7 +114,7 @@ std::shared_ptr<std::byte> read_all(const Deferred& deferred, int threads) {
                    {deferred.item_bytes, deferred.stretch_bytes}};
   const auto reader = deferred.source->open();
   auto data = read_blocks(all, deferred, nullptr, *reader, threads);
-  reader->verify();
+  reader->verify(false);
   return data;
 }
 
@@ -152,7 +152,7 @@ Image read_region(const Image& view, const Conversion& conversion, VoxelReader& 
 Image read_region(const Image& view, const Conversion& conversion, int threads) {
   const auto reader = Access::storage(view)->deferred().source->open();
   Image result = read_region(view, conversion, *reader, threads);
-  reader->verify();
+  reader->verify(false);
   return result;
 }
 

@@ -152,6 +152,22 @@ Image Image::volume(std::int64_t index) const {
   return independent_if_deferred(volume_view(*this, index));
 }
 
+Image detail::without_axis(const Image& image, int axis) {
+  Shape shape = image.shape();
+  Strides strides = image.strides();
+  shape.erase(shape.begin() + axis);
+  strides.erase(strides.begin() + axis);
+  Image view = image;
+  Access::set_layout(view, Access::start(image), shape, strides);
+  if (axis < view.ndim()) {
+    Header& header = Access::header(view);
+    std::copy(header.pixdim.begin() + axis + 2, header.pixdim.end(),
+              header.pixdim.begin() + axis + 1);
+    if (axis == 3) header.xyzt_units &= 7;  // The fourth axis is no longer time.
+  }
+  return view;
+}
+
 Image Image::squeeze() const {
   Image view = *this;
   if (volume_count() == 1) {
@@ -164,13 +180,7 @@ Image Image::squeeze() const {
   }
   const int first_removable = volume_count() == 1 ? 1 : 3;
   for (int axis = view.ndim() - 1; axis >= first_removable; --axis) {
-    if (view.shape_[axis] > 1) continue;
-    view.shape_.erase(view.shape_.begin() + axis);
-    view.strides_.erase(view.strides_.begin() + axis);
-    if (axis == view.ndim()) continue;
-    auto& pixdim = view.header_.pixdim;
-    std::copy(pixdim.begin() + axis + 2, pixdim.end(), pixdim.begin() + axis + 1);
-    if (axis == 3) view.header_.xyzt_units &= 7;  // The fourth axis is no longer time.
+    if (view.shape_[axis] == 1) view = without_axis(view, axis);
   }
   return view;
 }

@@ -25,8 +25,9 @@ class VoxelReader {
   virtual ~VoxelReader() = default;
   /// Cheapest when successive offsets ascend.
   virtual void read(std::uint64_t offset, std::uint64_t size, const Sink& sink, int threads) = 0;
-  /// Throws if what was read so far cannot be trusted.
-  virtual void verify() = 0;
+  /// Throws if what was read so far cannot be trusted. With `more_to_come`, a checksum that lies
+  /// further on is left for then.
+  virtual void verify(bool more_to_come) = 0;
 };
 
 /// Holds no file open.

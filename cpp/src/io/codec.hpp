@@ -1,0 +1,53 @@
+// Raw deflate and its checksum. Framing, chunks and threads are ours (gzip_*.hpp).
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+
+namespace mrivox::detail {
+
+class Inflater {
+ public:
+  struct Step {
+    /// Negative when the stream ends within input that an earlier step took.
+    std::int64_t consumed = 0;
+    std::size_t produced = 0;
+    bool finished = false;
+    bool damaged = false;
+  };
+
+  virtual ~Inflater() = default;
+  /// Takes and gives nothing only if it needs more input than it was offered.
+  virtual Step inflate(const std::byte* in, std::size_t in_size, std::byte* out,
+                       std::size_t out_size) = 0;
+};
+
+/// Thread-safe. Sizes stay below 2 GiB.
+class Codec {
+ public:
+  virtual ~Codec() = default;
+  virtual const char* name() const = 0;
+  virtual std::unique_ptr<Inflater> inflater() const = 0;
+  /// Deflate blocks that refer to nothing before them, end on a byte, and do not end the stream.
+  virtual std::string deflate(const std::byte* data, std::size_t size, int level) const = 0;
+  virtual std::uint32_t crc(std::uint32_t before, const std::byte* data,
+                            std::size_t size) const = 0;
+};
+
+const Codec& zlib_codec();
+/// Null unless the library was built with ISA-L.
+const Codec* isal_codec();
+
+/// The plugged-in codec, else ISA-L, else zlib. It deflates at level 1 only.
+const Codec& fast_codec();
+/// `codec` must last as long as the process.
+void plug_in_codec(const Codec* codec);
+
+/// The checksum of two runs side by side, from the checksum of each.
+std::uint32_t combine_crc(std::uint32_t first, std::uint32_t second, std::uint64_t second_size);
+std::uint32_t crc_of(std::string_view bytes);
+
+}  // namespace mrivox::detail

@@ -1,0 +1,141 @@
+#include "io/file_voxels.hpp"
+
+#include "image/access.hpp"
+#include "image/storage.hpp"
+#include "io/byte_order.hpp"
+#include "io/gzip_index.hpp"
+#include "io/input.hpp"
+#include "mrivox/runtime.hpp"
+
+namespace mrivox::detail {
+namespace {
+
+struct Placement {
+  bool gzipped;
+  std::uint64_t offset, size;
+  DataType dtype;
+  ByteOrder order;
+};
+
+class FileReader final : public VoxelReader {
+ public:
+  FileReader(const std::shared_ptr<const Bytes>& bytes, const Placement& placement)
+      : bytes_(bytes),
+        placement_(placement),
+        input_(Input::open(bytes, placement.gzipped, Input::Use::bulk)) {}
+
+  void read(std::uint64_t offset, std::uint64_t size, const Sink& sink, int threads) override {
+    try {
+      input_->read(placement_.offset + offset, size,
+                   in_native_order(sink, placement_.dtype, placement_.order), threads);
+    } catch (const FormatError&) {
+      require_unchanged();
+      throw;
+    }
+    reached_end_ |= offset + size == placement_.size;
+  }
+
+  void verify(bool more_to_come) override {
+    require_unchanged();
+    if (!more_to_come) input_->verify(reached_end_);
+  }
+
+ private:
+  void require_unchanged() const {
+    if (bytes_->file() != nullptr && bytes_->file()->status() != bytes_->status()) {
+      fail_changed(bytes_->name());
+    }
+  }
+
+  std::shared_ptr<const Bytes> bytes_;
+  Placement placement_;
+  std::unique_ptr<Input> input_;
+  bool reached_end_ = false;
+};
+
+class FileSource final : public VoxelSource {
+ public:
+  FileSource(const VoxelLayout& layout, const Placement& placement)
+      : data_(layout.bytes), placement_(placement) {
+    if (layout.header) header_.emplace(layout.header);
+  }
+
+  std::unique_ptr<VoxelReader> open() const override {
+    return std::make_unique<FileReader>(reopen(), placement_);
+  }
+
+  std::shared_ptr<std::byte> map() const override {
+    if (placement_.gzipped || swap_width(placement_.dtype, placement_.order) > 1 ||
+        placement_.offset % item_size(channel_type(placement_.dtype)) != 0) {
+      return nullptr;
+    }
+    const auto bytes = reopen();
+    if (bytes->file() == nullptr) return nullptr;
+    const auto mapping = bytes->file()->map(placement_.offset + placement_.size);
+    return {mapping, mapping.get() + placement_.offset};
+  }
+
+  std::uint64_t fingerprint() const override {
+    return data_.fingerprint() ^ (header_ ? header_->fingerprint() : 0);
+  }
+
+ private:
+  std::shared_ptr<const Bytes> reopen() const {
+    auto bytes = data_.reopen();
+    // Second, because a save takes the header away first and puts it back last.
+    if (header_) header_->reopen();
+    return bytes;
+  }
+
+  Bookmark data_;
+  std::optional<Bookmark> header_;
+  Placement placement_;
+};
+
+}  // namespace
+
+Image declared_image(std::string_view file_name, const Shape& shape, DataType dtype) {
+  std::uint64_t bytes = 0;
+  try {
+    bytes = checked_bytes(shape, dtype);
+  } catch (const std::invalid_argument& error) {
+    fail(file_name, "the dimensions are impossible: ", error.what());
+  }
+  if (bytes > get_max_image_bytes()) {
+    fail(file_name, "the dimensions ", shape_text(shape), " need ", bytes,
+         " bytes, over the limit of ", get_max_image_bytes(), " (see set_max_image_bytes)");
+  }
+  return Image::header_only(shape, dtype);
+}
+
+void defer_voxels(Image& image, std::shared_ptr<const VoxelSource> source) {
+  const int item_bytes = item_size(image.dtype());
+  Access::set_storage(image, std::make_shared<Storage>(Deferred{
+                                 std::move(source), item_bytes, {0}, image.size() * item_bytes}));
+}
+
+void defer_voxels(Image& image, const VoxelLayout& layout) {
+  const std::uint64_t size = image.size() * item_size(image.dtype());
+  const std::uint64_t stored = layout.bytes->size();
+  const std::uint64_t bound = layout.gzipped ? stored * best_deflate_ratio : stored;
+  if (layout.offset > bound || size > bound - layout.offset) {
+    fail(layout.bytes->name(), "the file is truncated: the dimensions ", shape_text(image.shape()),
+         " of ", name(image.dtype()), " need ", size, " bytes from offset ", layout.offset,
+         ", which its ", stored, layout.gzipped ? " gzipped" : "", " bytes cannot hold");
+  }
+  defer_voxels(image,
+               std::make_shared<FileSource>(layout, Placement{layout.gzipped, layout.offset, size,
+                                                              image.dtype(), layout.order}));
+}
+
+Sink in_native_order(const Sink& sink, DataType dtype, ByteOrder order) {
+  const int width = swap_width(dtype, order);
+  if (width == 1) return sink;
+  const auto swap_then_pass = [&sink, width](std::uint64_t at, std::byte* piece, std::size_t size) {
+    swap_bytes(piece, size, width);
+    if (sink.on_piece) sink.on_piece(at, piece, size);
+  };
+  return {sink.buffer, swap_then_pass, sink.unit};
+}
+
+}  // namespace mrivox::detail

@@ -1,0 +1,149 @@
+#include "io/gzip_cursor.hpp"
+
+#include <algorithm>
+
+#include "runtime/parallel.hpp"
+
+namespace mrivox::detail {
+namespace {
+
+// Small enough that inflated bytes are still in the cache when they are summed and copied.
+constexpr std::size_t largest_step = 256 << 10;
+constexpr std::size_t header_read = 1 << 10;
+constexpr std::size_t bulk_read = 256 << 10;
+
+}  // namespace
+
+GzipCursor::GzipCursor(const Bytes& bytes, const Codec& codec)
+    : bytes_(bytes), codec_(codec), packed_end_(bytes.size()) {}
+
+GzipCursor::GzipCursor(const Bytes& bytes, const Codec& codec, const GzipIndex& index,
+                       std::size_t segment)
+    : bytes_(bytes),
+      codec_(codec),
+      inflater_(codec.inflater()),
+      position_(index.begin_of(segment)),
+      segment_end_(SegmentEnd{index.end_of(segment), index.segments[segment].crc}),
+      packed_at_(index.packed_begin_of(segment)),
+      packed_end_(index.packed_begin_of(segment + 1)) {}
+
+bool GzipCursor::fill() {
+  if (packed_at_ >= buffer_begin_ && packed_at_ < buffer_end_) return true;
+  if (packed_at_ >= packed_end_) return false;
+  const bool first = packed_at_ == 0;  // Often only the image's header is wanted.
+  if (!first) check_interrupt();
+  const std::size_t size =
+      std::min<std::uint64_t>(first ? header_read : bulk_read, packed_end_ - packed_at_);
+  if (size > capacity_) {
+    buffer_ = os::allocate(size);
+    capacity_ = size;
+  }
+  buffer_begin_ = packed_at_;
+  buffer_end_ = packed_at_ + bytes_.read_at(packed_at_, buffer_.get(), size);
+  return buffer_end_ > buffer_begin_;
+}
+
+std::uint8_t GzipCursor::next_byte() {
+  if (!fill()) fail(bytes_.name(), "the gzip stream is truncated at byte ", packed_at_);
+  return static_cast<std::uint8_t>(buffer_.get()[packed_at_++ - buffer_begin_]);
+}
+
+bool GzipCursor::begin_member() {
+  // Zeros may pad a member. Anything else that is not a member is ignored, as gzip ignores it.
+  std::uint8_t first = 0;
+  while (first == 0 && fill()) first = next_byte();
+  if (first != 0x1f || !fill() || next_byte() != 0x8b) return false;
+  const int method = next_byte();
+  const int flags = next_byte();
+  if (method != 8) fail(bytes_.name(), "the gzip method is ", method, ", not 8 (deflate)");
+  constexpr int has_crc = 2, has_extra = 4, has_name = 8, has_comment = 16;
+  packed_at_ += 6;
+  if ((flags & has_extra) != 0) {
+    const int low = next_byte();
+    const int high = next_byte();
+    packed_at_ += low + 256 * high;
+  }
+  for (const int text : {has_name, has_comment}) {
+    while ((flags & text) != 0 && next_byte() != 0) {
+    }
+  }
+  if ((flags & has_crc) != 0) packed_at_ += 2;
+  inflater_ = codec_.inflater();
+  member_begin_ = position_;
+  crc_ = 0;
+  return true;
+}
+
+void GzipCursor::end_member() {
+  std::uint32_t trailer[2] = {};
+  for (int i = 0; i < 8; ++i) trailer[i / 4] |= std::uint32_t{next_byte()} << (i % 4 * 8);
+  if (trailer[0] != crc_) {
+    fail(bytes_.name(), "the gzip CRC is ", trailer[0], " but the data sum to ", crc_,
+         "; the file is damaged");
+  }
+  if (trailer[1] != static_cast<std::uint32_t>(position_ - member_begin_)) {
+    fail(bytes_.name(), "the gzip length is ", trailer[1], " but the data have ",
+         position_ - member_begin_, " bytes; the file is damaged");
+  }
+  inflater_.reset();
+}
+
+std::size_t GzipCursor::step(std::byte* data, std::size_t size) {
+  size = std::min(size, largest_step);
+  if (segment_end_) size = std::min<std::uint64_t>(size, segment_end_->position - position_);
+  const bool more = fill();
+  const Inflater::Step done =
+      inflater_->inflate(more ? buffer_.get() + (packed_at_ - buffer_begin_) : buffer_.get(),
+                         more ? buffer_end_ - packed_at_ : 0, data, size);
+  if (done.damaged || (done.finished && segment_end_)) {
+    fail(bytes_.name(), "the gzip stream is damaged near byte ", packed_at_);
+  }
+  if (!done.finished && done.consumed == 0 && done.produced == 0) {
+    fail(bytes_.name(), "the gzip stream is truncated at byte ", packed_at_);
+  }
+  packed_at_ += done.consumed;
+  position_ += done.produced;
+  if (done.produced > 0) crc_ = codec_.crc(crc_, data, done.produced);
+  if (done.finished) end_member();
+  if (segment_end_ && position_ == segment_end_->position) {
+    if (crc_ != segment_end_->crc) {
+      fail(bytes_.name(), "the gzip segment before byte ", packed_end_, " fails its CRC");
+    }
+    inflater_.reset();
+    ended_ = true;
+  }
+  return done.produced;
+}
+
+std::size_t GzipCursor::read(std::byte* data, std::size_t size) {
+  std::size_t done = 0;
+  while (done < size && !ended_) {
+    if (inflater_) {
+      done += step(data + done, size - done);
+    } else {
+      ended_ = !begin_member();
+    }
+  }
+  return done;
+}
+
+void GzipCursor::skip_to(std::uint64_t position) {
+  if (position <= position_ || ended_) return;
+  const std::size_t size = std::min<std::uint64_t>(position - position_, largest_step);
+  const auto unwanted = os::allocate(size);
+  while (position_ < position && !ended_) {
+    read(unwanted.get(), std::min<std::uint64_t>(size, position - position_));
+    check_interrupt();
+  }
+}
+
+void GzipCursor::finish() {
+  if (!inflater_) return;
+  const auto unwanted = os::allocate(largest_step);
+  while (inflater_) {
+    step(unwanted.get(), largest_step);
+    check_interrupt();
+  }
+}
+
+}  // namespace mrivox::detail

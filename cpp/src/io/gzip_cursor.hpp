@@ -1,0 +1,56 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "io/bytes.hpp"
+#include "io/codec.hpp"
+#include "io/gzip_index.hpp"
+
+namespace mrivox::detail {
+
+/// Moves forward through a gzip file: through all its members, or through one indexed segment.
+/// It checks each checksum as it reaches it.
+class GzipCursor {
+ public:
+  GzipCursor(const Bytes& bytes, const Codec& codec);
+  GzipCursor(const Bytes& bytes, const Codec& codec, const GzipIndex& index, std::size_t segment);
+
+  /// In inflated bytes from the start of the file.
+  std::uint64_t position() const { return position_; }
+  /// Short only at the end.
+  std::size_t read(std::byte* data, std::size_t size);
+  /// Stops early at the end.
+  void skip_to(std::uint64_t position);
+  /// Goes on to the checksum that covers what has been read.
+  void finish();
+
+ private:
+  bool begin_member();
+  void end_member();
+  std::size_t step(std::byte* data, std::size_t size);
+  bool fill();
+  std::uint8_t next_byte();
+
+  const Bytes& bytes_;
+  const Codec& codec_;
+  std::unique_ptr<Inflater> inflater_;  // Null between members.
+  bool ended_ = false;
+  std::uint64_t position_ = 0;
+  std::uint64_t member_begin_ = 0;
+  std::uint32_t crc_ = 0;
+
+  struct SegmentEnd {
+    std::uint64_t position;
+    std::uint32_t crc;
+  };
+  std::optional<SegmentEnd> segment_end_;
+
+  std::uint64_t packed_at_ = 0;  // The next byte of the file to use.
+  std::uint64_t packed_end_;
+  std::shared_ptr<std::byte> buffer_;
+  std::size_t capacity_ = 0;
+  std::uint64_t buffer_begin_ = 0, buffer_end_ = 0;
+};
+
+}  // namespace mrivox::detail

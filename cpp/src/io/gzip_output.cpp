@@ -1,0 +1,143 @@
+#include "io/gzip_output.hpp"
+
+#include <algorithm>
+#include <mutex>
+
+#include "io/byte_order.hpp"
+#include "io/codec.hpp"
+#include "io/gzip_index.hpp"
+#include "runtime/parallel.hpp"
+
+namespace mrivox::detail {
+namespace {
+
+constexpr std::size_t chunk_bytes = 256 << 10;
+constexpr std::size_t stored_block_overhead = 5;
+
+// Uncompressed, so that its size is fixed and it can be written again.
+std::string stored_block(std::string_view bytes) {
+  const auto size = static_cast<std::uint16_t>(bytes.size());
+  return concat('\0', number_bytes(size, ByteOrder::little),
+                number_bytes(static_cast<std::uint16_t>(~size), ByteOrder::little), bytes);
+}
+
+std::size_t index_capacity(std::size_t header_size, std::optional<std::uint64_t> body_size) {
+  // Validators look for the image's header within the first KiB of the file.
+  std::size_t capacity = max_gzip_segments;
+  while (gzip_header_size(capacity) + stored_block_overhead + header_size > 1024) --capacity;
+  if (!body_size) return capacity;
+  const std::uint64_t chunks = (*body_size + chunk_bytes - 1) / chunk_bytes;
+  return chunks < 2 ? 0 : std::min<std::uint64_t>(chunks, capacity);
+}
+
+class GzipOutput final : public Output {
+ public:
+  GzipOutput(Target& target, std::string_view header, int level, const OutputOptions& options)
+      : target_(target),
+        level_(level),
+        threads_(options.threads),
+        capacity_(index_capacity(header.size(), options.body_size)) {
+    target.write(std::string(gzip_header_size(capacity_) + stored_block(header).size(), '\0'));
+  }
+
+  void write(std::string_view bytes) override {
+    std::vector<std::string_view> ready;
+    if (!pending_.empty()) {
+      const std::size_t taken = std::min(chunk_bytes - pending_.size(), bytes.size());
+      pending_ += bytes.substr(0, taken);
+      bytes.remove_prefix(taken);
+      if (pending_.size() < chunk_bytes) return;
+      ready.emplace_back(pending_);
+    }
+    for (; bytes.size() >= chunk_bytes; bytes.remove_prefix(chunk_bytes)) {
+      ready.push_back(bytes.substr(0, chunk_bytes));
+    }
+    compress(ready);
+    pending_ = bytes;
+  }
+
+  void finish(std::string_view header) override {
+    if (!pending_.empty()) compress({pending_});
+    const GzipIndex index = make_index(header);
+    target_.write(encode_gzip_ending(index));
+    target_.rewrite_start(encode_gzip_header(index, capacity_) + stored_block(header));
+  }
+
+ private:
+  struct Chunk {
+    std::uint32_t size = 0, packed_size = 0, crc = 0;
+  };
+
+  void compress(const std::vector<std::string_view>& ready) {
+    const int workers = threads_for(threads_, ready.size(), 1);
+    // Bounds what waits in memory should one thread stall.
+    const std::size_t batch = std::size_t{32} * workers;
+    for (std::size_t first = 0; first < ready.size(); first += batch) {
+      compress_batch(&ready[first], std::min(batch, ready.size() - first), workers);
+    }
+  }
+
+  void compress_batch(const std::string_view* ready, std::size_t count, int workers) {
+    const Codec& codec = level_ == 1 ? fast_codec() : zlib_codec();
+    const std::size_t first = chunks_.size();
+    chunks_.resize(first + count);
+    std::vector<std::string> finished(count);
+    std::size_t next_to_write = 0;
+    bool writing = false;
+    std::mutex mutex;
+    parallel_for(count, workers, [&](std::int64_t task, int) {
+      const auto* data = reinterpret_cast<const std::byte*>(ready[task].data());
+      const std::size_t size = ready[task].size();
+      std::string packed = codec.deflate(data, size, level_);
+      chunks_[first + task] = {static_cast<std::uint32_t>(size),
+                               static_cast<std::uint32_t>(packed.size()),
+                               fast_codec().crc(0, data, size)};
+      // Whoever finds the next chunk ready writes it, while the others go on compressing.
+      std::unique_lock lock(mutex);
+      finished[task] = std::move(packed);
+      if (writing) return;
+      writing = true;
+      while (next_to_write < count && !finished[next_to_write].empty()) {
+        const std::string next = std::move(finished[next_to_write++]);
+        lock.unlock();
+        target_.write(next);
+        lock.lock();
+      }
+      writing = false;
+    });
+  }
+
+  GzipIndex make_index(std::string_view header) const {
+    const std::size_t segments = std::max<std::size_t>(capacity_, 1);
+    const std::size_t per_segment =
+        std::max<std::size_t>((chunks_.size() + segments - 1) / segments, 1);
+    GzipIndex index;
+    index.total = index.lead = static_cast<std::uint32_t>(header.size());
+    index.stride = per_segment * chunk_bytes;
+    index.segments.push_back({stored_block_overhead + header.size(), crc_of(header)});
+    for (std::size_t i = 0; i < chunks_.size(); ++i) {
+      if (i > 0 && i % per_segment == 0) index.segments.emplace_back();
+      GzipIndex::Segment& segment = index.segments.back();
+      segment.packed_size += chunks_[i].packed_size;
+      segment.crc = combine_crc(segment.crc, chunks_[i].crc, chunks_[i].size);
+      index.total += chunks_[i].size;
+    }
+    return index;
+  }
+
+  Target& target_;
+  int level_;
+  int threads_;
+  std::size_t capacity_;
+  std::string pending_;
+  std::vector<Chunk> chunks_;
+};
+
+}  // namespace
+
+std::unique_ptr<Output> open_gzip_output(Target& target, std::string_view header, int level,
+                                         const OutputOptions& options) {
+  return std::make_unique<GzipOutput>(target, header, level, options);
+}
+
+}  // namespace mrivox::detail

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "image/voxel_source.hpp"
+#include "io/bytes.hpp"
+
+namespace mrivox::detail {
+
+/// The content of a file: its bytes, inflated if they are gzipped. Cheapest read front to back.
+class Input {
+ public:
+  enum class Use {
+    header,  ///< Starts quickly: no index is read, and no codec is loaded.
+    bulk,
+  };
+
+  static std::unique_ptr<Input> open(std::shared_ptr<const Bytes> bytes, bool gzipped, Use use);
+  virtual ~Input() = default;
+
+  /// Short only at the end.
+  virtual std::size_t read_some(std::uint64_t offset, void* data, std::size_t size) = 0;
+  /// Throws if the content ends too soon.
+  virtual void read(std::uint64_t offset, std::uint64_t size, const Sink& sink, int threads) = 0;
+  /// Checks the checksum over what was read. Without an index that means inflating the rest, which
+  /// is done only if `thorough`.
+  virtual void verify(bool /*thorough*/) {}
+
+  /// Up to `size` bytes. Memory grows with what is really there, not with what was asked for.
+  std::string read_string(std::uint64_t offset, std::uint64_t size);
+};
+
+/// Passes `size` bytes to `sink`, starting at `at`, a cache-sized piece at a time.
+/// fetch(done, data, count) must fill all of `data`.
+void deliver(
+    const Sink& sink, std::uint64_t at, std::uint64_t size,
+    const std::function<void(std::uint64_t done, std::byte* data, std::size_t count)>& fetch);
+
+}  // namespace mrivox::detail

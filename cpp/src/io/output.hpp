@@ -1,0 +1,34 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "image/copy.hpp"
+#include "io/target.hpp"
+
+namespace mrivox::detail {
+
+struct OutputOptions {
+  std::optional<int> gzip_level;
+  int threads = 0;
+  /// The bytes that will follow the header, if that is known.
+  std::optional<std::uint64_t> body_size;
+};
+
+/// The content of one file, plain or gzipped: a header that can be corrected at the end, then a
+/// body.
+class Output {
+ public:
+  static std::unique_ptr<Output> open(Target& target, std::string_view header,
+                                      const OutputOptions& options);
+  virtual ~Output() = default;
+  virtual void write(std::string_view bytes) = 0;
+  /// `header` has the size of the one given at the start.
+  virtual void finish(std::string_view header) = 0;
+};
+
+/// Writes the voxels, first axis fastest, holding only a few chunks besides the image.
+void write_voxels(Output& output, const Image& image, const Conversion& conversion, ByteOrder order,
+                  int threads);
+
+}  // namespace mrivox::detail

@@ -1,0 +1,200 @@
+#include "io/replacement.hpp"
+
+#include <algorithm>
+#include <random>
+
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
+
+namespace mrivox::detail {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::string_view marker = ".mrivox-";
+
+[[noreturn]] void fail_on(const os::Path& path, std::error_code code) {
+  throw fs::filesystem_error("cannot write", path, code);
+}
+
+// Unlike canonical(), this also follows a link whose target does not exist yet.
+os::Path through_links(const os::Path& path) {
+  os::Path resolved = fs::absolute(path);
+  std::error_code unreadable;
+  for (int hops = 0; fs::is_symlink(resolved, unreadable); ++hops) {
+    if (hops == 40) fail_on(path, std::make_error_code(std::errc::too_many_symbolic_link_levels));
+    resolved = resolved.parent_path() / fs::read_symlink(resolved);
+  }
+  return resolved;
+}
+
+std::string hidden_stem(const os::Path& path) {
+  // Leaves room for the rest within the usual limit of 255 bytes, without splitting a character.
+  const std::string name = path_text(path.filename());
+  std::size_t keep = std::min<std::size_t>(name.size(), 200);
+  while (keep > 0 && keep < name.size() && (name[keep] & 0xc0) == 0x80) --keep;
+  return concat('.', name.substr(0, keep), marker);
+}
+
+}  // namespace
+
+class Replacement::Writing final : public Target {
+ public:
+  /// With no `staged` path, the destination is a pipe or a device, and gets the bytes at the end.
+  Writing(os::Path destination, const os::Path& staged, bool replaces)
+      : destination_(std::move(destination)), replaces_(replaces) {
+    if (staged.empty()) return;
+    naming_destination([&] {
+      file_ = std::make_unique<os::File>(staged, os::File::Mode::create);
+      if (replaces) file_->copy_permissions(destination_);
+    });
+  }
+
+  void write(std::string_view bytes) override {
+    if (!file_) return held_.write(bytes);
+    constexpr std::size_t piece = 16 << 20;
+    for (std::size_t at = 0; at < bytes.size(); at += piece) {
+      check_interrupt();
+      naming_destination([&] { file_->write(&bytes[at], std::min(piece, bytes.size() - at)); });
+    }
+  }
+
+  void rewrite_start(std::string_view bytes) override {
+    if (!file_) return held_.rewrite_start(bytes);
+    naming_destination([&] { file_->seek(0); });
+    write(bytes);
+  }
+
+  void close() {
+    naming_destination([&] {
+      if (!file_) {
+        file_ = std::make_unique<os::File>(destination_, os::File::Mode::stream);
+        file_->write(held_.content.data(), held_.content.size());
+      } else if (replaces_) {
+        // Otherwise a power cut after the rename could leave neither the old file nor the new.
+        file_->sync();
+      }
+      file_->close();
+    });
+  }
+
+ private:
+  // The hidden name would mean nothing to the user.
+  template <class Action>
+  void naming_destination(Action action) const {
+    try {
+      action();
+    } catch (const fs::filesystem_error& error) {
+      fail_on(destination_, error.code());
+    }
+  }
+
+  os::Path destination_;
+  bool replaces_;
+  std::unique_ptr<os::File> file_;
+  MemoryTarget held_;
+};
+
+Replacement::Replacement() {
+  std::random_device random;
+  token_ = concat(random(), random());
+}
+
+Replacement::~Replacement() {
+  current_.reset();
+  roll_back();
+}
+
+os::Path Replacement::hidden(const os::Path& path, const char* role) const {
+  // The count keeps apart names that are alike as far as they are kept.
+  return path.parent_path() /
+         fs::u8path(concat(hidden_stem(path), role, '-', token_, '-', entries_.size()));
+}
+
+Target& Replacement::add(const os::Path& path) {
+  close_current();
+  const os::Status::Kind kind = os::status(path).kind;
+  if (kind == os::Status::directory) fail_on(path, std::make_error_code(std::errc::is_a_directory));
+  // A rename would succeed regardless, but a read-only file was made so to keep it.
+  if (kind == os::Status::regular) os::require_writable(path);
+  os::Path staged;
+  if (kind != os::Status::stream) {
+    const os::Path real = through_links(path);
+    staged = hidden(real, "new");
+    entries_.push_back({real, staged, hidden(real, "old")});
+  }
+  current_ = std::make_unique<Writing>(path, staged, kind == os::Status::regular);
+  return *current_;
+}
+
+void Replacement::remove(const os::Path& path) {
+  const os::Path full = fs::absolute(path);
+  entries_.push_back({full, {}, hidden(full, "old")});
+}
+
+void Replacement::ensure_directory(const os::Path& path) {
+  if (fs::create_directory(path)) made_directory_ = fs::absolute(path);
+}
+
+void Replacement::close_current() {
+  if (current_) current_->close();
+  current_.reset();
+}
+
+void Replacement::commit() {
+  close_current();
+  check_interrupt();
+  swap_in();
+  made_directory_.clear();
+  for (const Entry& entry : std::exchange(entries_, {})) {
+    std::error_code ignored;  // The save has succeeded, whether or not the old file goes.
+    if (entry.moved_away) fs::remove(entry.backup, ignored);
+  }
+}
+
+void Replacement::swap_in() {
+  std::error_code error;
+  for (Entry& entry : entries_) {
+    if (entries_.size() == 1 && !entry.staged.empty()) break;  // One rename does it all.
+    fs::rename(entry.path, entry.backup, error);
+    if (error && error != std::errc::no_such_file_or_directory) fail_on(entry.path, error);
+    entry.moved_away = !error;
+  }
+  for (auto entry = entries_.rbegin(); entry != entries_.rend(); ++entry) {
+    if (entry->staged.empty()) continue;
+    fs::rename(entry->staged, entry->path, error);
+    if (error) fail_on(entry->path, error);
+    entry->installed = true;
+  }
+}
+
+void Replacement::roll_back() noexcept {
+  bool restored = true;
+  std::error_code error;
+  for (auto entry = entries_.rbegin(); entry != entries_.rend(); ++entry) {
+    if (!entry->staged.empty()) fs::remove(entry->installed ? entry->path : entry->staged, error);
+    // After one failure the first file stays away, so that the set is seen to be incomplete.
+    if (entry->moved_away && restored) {
+      fs::rename(entry->backup, entry->path, error);
+      restored = !error;
+    }
+  }
+  if (!made_directory_.empty()) fs::remove(made_directory_, error);
+}
+
+bool is_leftover(const std::string& name) {
+  return name.rfind('.', 0) == 0 && name.find(marker) != std::string::npos;
+}
+
+std::string interrupted_save_hint(const os::Path& path) {
+  const std::string start = hidden_stem(path) + "old-";
+  std::error_code unreadable;
+  for (const auto& entry : fs::directory_iterator(path.parent_path(), unreadable)) {
+    if (path_text(entry.path().filename()).rfind(start, 0) != 0) continue;
+    return concat("; a save was interrupted, and the previous files are the hidden ones with ",
+                  marker, "old in their names");
+  }
+  return "";
+}
+
+}  // namespace mrivox::detail

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace mrivox::detail {
+
+/// Where the bytes of one file go.
+class Target {
+ public:
+  virtual ~Target() = default;
+  virtual void write(std::string_view bytes) = 0;
+  /// Writes over the first bytes. Nothing may be written after it.
+  virtual void rewrite_start(std::string_view bytes) = 0;
+};
+
+class MemoryTarget final : public Target {
+ public:
+  void write(std::string_view bytes) override { content += bytes; }
+  void rewrite_start(std::string_view bytes) override { content.replace(0, bytes.size(), bytes); }
+
+  std::string content;
+};
+
+}  // namespace mrivox::detail

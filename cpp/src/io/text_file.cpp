@@ -1,0 +1,118 @@
+#include "io/text_file.hpp"
+
+#include <array>
+
+#include "io/byte_order.hpp"
+
+namespace mrivox::detail {
+namespace {
+
+constexpr std::array<std::string_view, 7> blanks{
+    " ", "\t", "\f", "\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x8b", "\xe3\x80\x80"};
+
+void append_utf8(std::string& text, std::uint32_t point) {
+  if (point > 0x10ffff || (point >= 0xd800 && point < 0xe000)) point = 0xfffd;
+  const int tail = point < 0x80 ? 0 : point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
+  constexpr std::array<unsigned, 4> lead{0, 0xc0, 0xe0, 0xf0};
+  text += static_cast<char>(lead[tail] | point >> (6 * tail));
+  for (int i = tail - 1; i >= 0; --i) text += static_cast<char>(0x80 | (point >> (6 * i) & 0x3f));
+}
+
+template <class Unit>
+std::string from_units(std::string_view bytes, ByteOrder order) {
+  std::string text;
+  const std::size_t count = bytes.size() / sizeof(Unit);
+  const auto unit = [&](std::size_t i) -> std::uint32_t {
+    return i < count ? read_number<Unit>(bytes.data() + i * sizeof(Unit), order) : 0;
+  };
+  for (std::size_t i = 0; i < count; ++i) {
+    std::uint32_t point = unit(i);
+    if (point >> 10 == 0xd800 >> 10 && unit(i + 1) >> 10 == 0xdc00 >> 10) {
+      point = 0x10000 + ((point & 0x3ff) << 10 | (unit(++i) & 0x3ff));
+    }
+    append_utf8(text, point);
+  }
+  return text;
+}
+
+// The first character is a byte-order mark or, in the files that we read, ASCII.
+template <class Unit>
+bool starts_as(std::string_view bytes, ByteOrder order) {
+  if (bytes.size() < sizeof(Unit)) return false;
+  const Unit first = read_number<Unit>(bytes.data(), order);
+  return first == 0xfeff || (first > 0 && first < 0x80);
+}
+
+std::string to_utf8(std::string_view bytes) {
+  for (const ByteOrder order : {ByteOrder::little, ByteOrder::big}) {
+    if (starts_as<std::uint32_t>(bytes, order)) return from_units<std::uint32_t>(bytes, order);
+    if (starts_as<std::uint16_t>(bytes, order)) return from_units<std::uint16_t>(bytes, order);
+  }
+  return is_utf8(bytes) ? std::string(bytes) : from_units<std::uint8_t>(bytes, native_order);
+}
+
+}  // namespace
+
+bool is_utf8(std::string_view bytes) {
+  for (std::size_t at = 0; at < bytes.size();) {
+    const auto lead = static_cast<unsigned char>(bytes[at]);
+    if (lead < 0x80) {
+      ++at;
+      continue;
+    }
+    // Valid exactly if writing the character again gives the same bytes.
+    const std::size_t size = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+    const std::string_view character = bytes.substr(at, size);
+    std::uint32_t point = lead & (0x7fU >> size);
+    for (const char next : character.substr(1)) point = point << 6 | (next & 0x3fU);
+    std::string again;
+    append_utf8(again, point);
+    if (again != character) return false;
+    at += character.size();
+  }
+  return true;
+}
+
+std::string read_text(const Bytes& bytes) {
+  if (bytes.status().kind == os::Status::directory) fail(bytes.name(), "this is a directory");
+  if (bytes.size() > max_text_bytes) {
+    fail(bytes.name(), "a text file of ", bytes.size(), " bytes is over the limit of ",
+         max_text_bytes);
+  }
+  std::string stored(bytes.size(), '\0');
+  stored.resize(bytes.read_at(0, stored.data(), stored.size()));
+  const std::string decoded = to_utf8(stored);
+  std::string text;
+  for (std::size_t at = 0; at < decoded.size(); ++at) {
+    if (decoded[at] == '\xef' && decoded.compare(at, 3, "\xef\xbb\xbf") == 0) {
+      at += 2;  // A mark may also be mid-file, where files were joined.
+    } else if (decoded[at] != '\r') {
+      text += decoded[at];
+    } else if (decoded[at + 1] != '\n') {
+      text += '\n';
+    }
+  }
+  // DOS ended text with Ctrl-Z, and some programs pad it with zeros.
+  text.erase(text.find_last_not_of(std::string_view("\x1a\0", 2)) + 1);
+  return text;
+}
+
+std::size_t blank_size(std::string_view text) {
+  for (const std::string_view blank : blanks) {
+    if (text.substr(0, blank.size()) == blank) return blank.size();
+  }
+  return 0;
+}
+
+std::string_view trimmed(std::string_view text) {
+  while (const std::size_t size = blank_size(text)) text.remove_prefix(size);
+  std::size_t end = 0;
+  for (std::size_t at = 0; at < text.size();) {
+    const std::size_t size = blank_size(text.substr(at));
+    at += size == 0 ? 1 : size;
+    if (size == 0) end = at;
+  }
+  return text.substr(0, end);
+}
+
+}  // namespace mrivox::detail
