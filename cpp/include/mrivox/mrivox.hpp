@@ -5,4 +5,5 @@
 #include "mrivox/image.hpp"
 #include "mrivox/io.hpp"
 #include "mrivox/runtime.hpp"
+#include "mrivox/sampling.hpp"
 #include "mrivox/version.hpp"

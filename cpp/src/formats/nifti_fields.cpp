@@ -1,0 +1,217 @@
+// The fields that describe the array, and where its voxels are.
+#include <cmath>
+
+#include "formats/nifti.hpp"
+#include "formats/pair.hpp"
+#include "formats/wide_float.hpp"
+#include "image/access.hpp"
+#include "image/header_fields.hpp"
+#include "image/numeric.hpp"
+#include "io/byte_order.hpp"
+#include "io/file_voxels.hpp"
+#include "io/gzip_index.hpp"
+
+namespace mrivox::detail {
+namespace {
+
+constexpr std::int64_t float128_code = 1536, complex256_code = 2048;
+
+bool is_wide(const Record& record) {
+  const std::int64_t code = record.integer("datatype");
+  return code == float128_code || code == complex256_code;
+}
+
+DataType read_dtype(const Probe& probe, const Record& record) {
+  const std::int64_t code = record.integer("datatype");
+  if (is_wide(record)) return code == float128_code ? DataType::float64 : DataType::complex128;
+  const auto dtype = data_type_from_code(code);
+  if (!dtype) fail(probe.name(), "datatype is ", code, ", which is not a voxel type");
+  return *dtype;
+}
+
+Shape read_shape(const Probe& probe, const Record& record, Notes& notes) {
+  const std::int64_t rank = record.integer("dim");
+  if (rank < 1 || rank > max_axes) fail(probe.name(), "dim[0] is ", rank, ", not 1 to 7");
+  Shape shape(rank);
+  for (int axis = 0; axis < rank; ++axis) shape[axis] = record.integer("dim", axis + 1);
+  // FreeSurfer's two ways of fitting a long vector of vertices into 16-bit dimensions.
+  if (rank >= 3 && record.has("glmin")) {
+    if (shape[0] == -1 && shape[1] == 1 && shape[2] == 1 && record.integer("glmin") > 0) {
+      shape[0] = record.integer("glmin");
+    } else if (shape[0] == 27307 && shape[1] == 1 && shape[2] == 6) {
+      shape[0] *= std::exchange(shape[2], 1);
+    }
+  }
+  bool trailing = true;
+  for (int axis = static_cast<int>(rank) - 1; axis >= 0; --axis) {
+    if (shape[axis] < 0 || (shape[axis] == 0 && axis == 0)) {
+      fail(probe.name(), "dim[", axis + 1, "] is ", shape[axis]);
+    }
+    if (shape[axis] == 0 && !trailing)
+      notes.push_back(concat("dim[", axis + 1, "] is 0; it is read as 1"));
+    if (shape[axis] == 0) shape[axis] = 1;
+    trailing = trailing && shape[axis] == 1;
+  }
+  return shape;
+}
+
+std::int64_t read_vox_offset(const Probe& probe, const Record& record) {
+  const double offset = record.real("vox_offset");
+  if (!(std::abs(offset) < 0x1p62)) fail(probe.name(), "vox_offset is ", offset);
+  return offset == std::floor(offset) ? record.integer("vox_offset")
+                                      : static_cast<std::int64_t>(offset);
+}
+
+VoxelLayout in_same_file(const Probe& probe, const Record& record, std::uint64_t size,
+                         Notes& notes) {
+  const auto header_size = static_cast<std::int64_t>(record.bytes().size());
+  std::int64_t offset = read_vox_offset(probe, record);
+  if (offset < header_size) {
+    // The four bytes that announce extensions count as header, unless there is no room for them.
+    const bool bare = !probe.gzipped && probe.bytes->size() == header_size + size;
+    const std::int64_t after_header = header_size + (bare ? 0 : 4);
+    if (offset != 0) {
+      notes.push_back(concat("vox_offset is ", offset,
+                             ", inside the header; the voxels are read "
+                             "from byte ",
+                             after_header));
+    }
+    offset = after_header;
+  }
+  return {probe.bytes, probe.gzipped, static_cast<std::uint64_t>(offset), record.order(), nullptr};
+}
+
+VoxelLayout in_own_file(const Probe& probe, const Record& record, std::uint64_t size,
+                        const std::shared_ptr<const Bytes>& voxels) {
+  std::int64_t offset = read_vox_offset(probe, record);
+  // Plain voxels may begin with gzip's magic number by chance.
+  const bool plain_size = voxels->size() == size + std::max<std::int64_t>(offset, 0);
+  const bool gzipped = starts_like_gzip(voxels->start()) &&
+                       (!plain_size || FileName(voxels->file()->path()).gzipped());
+  if (offset < 0 && gzipped) fail(probe.name(), "vox_offset is ", offset);
+  // As in the reference library, a negative offset means that the voxels end the file.
+  if (offset < 0)
+    offset = voxels->size() > size ? static_cast<std::int64_t>(voxels->size() - size) : 0;
+  return {voxels, gzipped, static_cast<std::uint64_t>(offset), record.order(), probe.bytes};
+}
+
+// Files are renamed and converted without their magic being changed, so it is not the last word.
+std::shared_ptr<const Bytes> separate_voxels(const Probe& probe, const Record& record,
+                                             const HeaderKind& kind) {
+  if (kind.single_file) {
+    if (lowercase(probe.name()).find(".hdr") == std::string::npos ||
+        !FileName(probe.path).is(".hdr")) {
+      return nullptr;
+    }
+    const auto first_voxel =
+        std::max<std::int64_t>(read_vox_offset(probe, record), record.bytes().size() + 4);
+    return probe.content->read_string(first_voxel, 1).empty() ? open_voxel_file(probe) : nullptr;
+  }
+  const FileName name(probe.path);
+  const bool has_body = !probe.content->read_string(record.bytes().size() + 4, 1).empty();
+  if (name.is(".nii") && has_body) return nullptr;
+  if (auto voxels = open_voxel_file(probe)) return voxels;
+  if (name.is(".hdr") || !has_body || (kind.version != 0 && read_vox_offset(probe, record) == 0)) {
+    fail(probe.name(), "this is the header of a pair, and its voxel file ",
+         probe.path.empty() ? "(.img)" : path_text((name.sibling(".img") += name.gz).filename()),
+         " is missing");
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+std::optional<HeaderKind> sniff_header(std::string_view start) {
+  if (start.size() < 4) return std::nullopt;
+  const auto magic_at = [start](std::size_t offset, char version) {
+    const std::string_view magic = start.substr(std::min(offset, start.size()), 4);
+    return magic.size() == 4 && magic[0] == 'n' && (magic[1] == '+' || magic[1] == 'i') &&
+           magic[2] == version && magic[3] == '\0';
+  };
+  for (const ByteOrder order : {ByteOrder::little, ByteOrder::big}) {
+    const auto size = read_number<std::int32_t>(start.data(), order);
+    if (size == 540 && magic_at(4, '2')) return HeaderKind{2, order, start[5] == '+'};
+    if (magic_at(344, '1')) {
+      // sizeof_hdr is sometimes wrong; the standard goes by dim[0].
+      const auto rank = read_number<std::int16_t>(start.data() + 40, order);
+      if (size == 348 || (rank >= 1 && rank <= max_axes))
+        return HeaderKind{1, order, start[345] == '+'};
+    } else if (size == 348) {
+      return HeaderKind{0, order, false};
+    }
+  }
+  return std::nullopt;
+}
+
+bool is_single_nifti(std::string_view start) {
+  const auto kind = sniff_header(start);
+  return kind && kind->single_file;
+}
+
+HeaderKind require_header(const Probe& probe) {
+  const auto kind = sniff_header(probe.start);
+  if (!kind)
+    fail(probe.name(), "neither sizeof_hdr nor magic is that of a NIfTI or ANALYZE header");
+  const std::size_t size = kind->version == 2 ? 540 : 348;
+  if (probe.start.size() < size) {
+    fail(probe.name(), "the file is truncated: the header has ", probe.start.size(), " of its ",
+         size, " bytes");
+  }
+  return *kind;
+}
+
+Image read_array_fields(const Probe& probe, const Record& record, FileInfo& info) {
+  const Shape shape = read_shape(probe, record, info.notes);
+  Image image = declared_image(probe.name(), shape, read_dtype(probe, record));
+  for_each_field([&](std::string_view name, auto& field) { record.get(name, field); },
+                 Access::header(image));
+  info.byteorder = record.order();
+  info.native_header = [record] { return record.fields(); };
+  return image;
+}
+
+void read_scaling(Image& image, double slope, double intercept, Notes& notes) {
+  if (slope == 0 || !std::isfinite(slope) || is_color(image.dtype())) return;
+  if (!std::isfinite(intercept)) {
+    notes.push_back(concat("scl_inter is ", intercept, "; it is read as 0"));
+    intercept = 0;
+  }
+  if (intercept != 0 && is_complex(image.dtype())) {
+    notes.emplace_back("scl_inter is added to the real part only, as nibabel adds it");
+  }
+  image.set_scaling(slope, intercept);
+}
+
+std::uint64_t attach_voxels(Image& image, const Probe& probe, const Record& record,
+                            const HeaderKind& kind, Notes& notes) {
+  const bool wide = is_wide(record);
+  const std::uint64_t size = image.size() * item_size(image.dtype()) * (wide ? 2 : 1);
+  const auto voxels = separate_voxels(probe, record, kind);
+  const VoxelLayout layout =
+      voxels ? in_own_file(probe, record, size, voxels) : in_same_file(probe, record, size, notes);
+  if (wide) {
+    defer_wide_floats(image, layout);
+    notes.emplace_back("128-bit floats are rounded to 64 bits");
+  } else {
+    defer_voxels(image, layout);
+  }
+  return voxels ? UINT64_MAX : layout.offset;
+}
+
+void write_array_fields(Record& record, const Header& header, const Shape& shape,
+                        const Encoding& encoding) {
+  const DataType dtype = encoding.conversion.to;
+  record.put("sizeof_hdr", static_cast<std::int64_t>(record.bytes().size()));
+  record.put("dim", static_cast<std::int64_t>(shape.size()));
+  for (std::size_t axis = 0; axis < max_axes; ++axis) {
+    record.put("dim", axis < shape.size() ? shape[axis] : 1, static_cast<int>(axis) + 1);
+  }
+  record.put("datatype", static_cast<std::int64_t>(dtype));
+  record.put("bitpix", std::int64_t{8} * item_size(dtype));
+  record.put("scl_slope", encoding.scale);
+  record.put("scl_inter", encoding.offset);
+  for_each_field([&](std::string_view name, const auto& field) { record.put(name, field); },
+                 header);
+}
+
+}  // namespace mrivox::detail

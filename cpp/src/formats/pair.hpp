@@ -1,0 +1,21 @@
+// The .hdr and .img files of NIfTI and ANALYZE pairs.
+#pragma once
+
+#include "formats/format.hpp"
+
+namespace mrivox::detail {
+
+/// Probes `path` or, if that is the .img of a pair, its .hdr.
+Probe probe_header_of(const os::Path& path);
+
+/// The .img beside a header; null if there is none.
+std::shared_ptr<const Bytes> open_voxel_file(const Probe& header);
+
+/// Whether the name to save to is that of either half of a pair.
+bool names_pair(const os::Path& path);
+
+/// Writes both halves. `header` is the fixed part, and `rest` what follows it in the .hdr.
+void write_pair(Saving& saving, std::string_view header, std::string_view rest, const Image& image,
+                const Conversion& conversion);
+
+}  // namespace mrivox::detail
