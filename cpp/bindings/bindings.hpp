@@ -34,6 +34,8 @@ Affine to_affine(const DoubleArray& matrix);
 py::array from_affine(const Affine& affine);
 /// UTF-8 if the bytes are valid as that, else Latin-1.
 py::str to_text(std::string_view bytes);
+/// A message may quote a file name that is not UTF-8.
+py::str message_text(std::string_view message);
 
 void bind_runtime(py::module_& module);
 void bind_geometry(py::module_& module);

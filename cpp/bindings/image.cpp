@@ -1,0 +1,107 @@
+#include "bindings.hpp"
+#include "image/access.hpp"
+
+namespace mrivox::bindings {
+namespace {
+
+py::object optional_affine(const std::optional<Affine>& affine) {
+  return affine ? py::object(from_affine(*affine)) : py::none();
+}
+
+std::optional<Affine> optional_affine(const std::optional<DoubleArray>& matrix) {
+  return matrix ? std::optional(to_affine(*matrix)) : std::nullopt;
+}
+
+void bind_array(py::class_<Image>& image) {
+  image.def_static("wrap", from_array)
+      .def_static("zeros",
+                  [](Shape shape, const py::dtype& dtype) {
+                    return Image(std::move(shape), from_dtype(dtype));
+                  })
+      .def_static("header_only",
+                  [](Shape shape, const py::dtype& dtype) {
+                    return Image::header_only(std::move(shape), from_dtype(dtype));
+                  })
+      .def("share", [](const Image& self) { return self; })
+      .def_property_readonly("shape",
+                             [](const Image& self) { return py::tuple(py::cast(self.shape())); })
+      .def_property_readonly("dtype", [](const Image& self) { return to_dtype(self.dtype()); })
+      .def_property_readonly("value_type",
+                             [](const Image& self) { return to_dtype(self.value_type()); })
+      .def_property_readonly("volume_count", &Image::volume_count)
+      .def_property_readonly("scale", &Image::scale)
+      .def_property_readonly("offset", &Image::offset)
+      .def_property_readonly("is_scaled", &Image::is_scaled)
+      .def_property_readonly("has_data", &Image::has_data)
+      .def_property_readonly("loaded", &Image::loaded)
+      .def("set_scaling", &Image::set_scaling)
+      .def("array", to_array)
+      .def("load_data", &Image::load_data, ReleaseGil())
+      .def("set_data", &Image::set_data)
+      .def("drop_data", &Image::drop_data)
+      .def("lookup", &Image::lookup, ReleaseGil())
+      .def("set", &Image::set, ReleaseGil())
+      .def("data_range", &Image::data_range, ReleaseGil())
+      .def("copy", &Image::copy, ReleaseGil())
+      .def("astype", [](const Image& self, const py::dtype& dtype, int threads) {
+        const DataType type = from_dtype(dtype);
+        const py::gil_scoped_release release;
+        return self.astype(type, threads);
+      });
+}
+
+void bind_placement(py::class_<Image>& image) {
+  image
+      .def_property_readonly("affine", [](const Image& self) { return from_affine(self.affine()); })
+      .def_property_readonly("qform",
+                             [](const Image& self) { return optional_affine(self.qform()); })
+      .def_property_readonly("sform",
+                             [](const Image& self) { return optional_affine(self.sform()); })
+      .def_property_readonly("has_orientation", &Image::has_orientation)
+      .def_property_readonly("orientation", &Image::orientation)
+      .def_property_readonly("origin", &Image::origin)
+      .def_property_readonly("grid", &Image::grid)
+      .def_property("voxel_size", &Image::voxel_size, &Image::set_voxel_size)
+      .def_property(
+          "prefers_qform", [](const Image& self) { return self.xform() == Xform::qform; },
+          [](Image& self, bool qform) { self.set_xform(qform ? Xform::qform : Xform::sform); })
+      .def("set_affine", [](Image& self, const DoubleArray& affine,
+                            int code) { self.set_affine(to_affine(affine), code); })
+      .def("set_qform",
+           [](Image& self, const std::optional<DoubleArray>& form) {
+             self.set_qform(optional_affine(form));
+           })
+      .def("set_sform",
+           [](Image& self, const std::optional<DoubleArray>& form) {
+             self.set_sform(optional_affine(form));
+           })
+      .def("assume_affine", [](Image& self, const DoubleArray& matrix) {
+        const Affine affine = to_affine(matrix);
+        static_cast<void>(affine.inverse());
+        detail::Access::affine(self) = affine;
+      });
+}
+
+Image crop(const Image& image, const std::vector<std::array<std::int64_t, 3>>& triples) {
+  std::vector<Range> ranges;
+  ranges.reserve(triples.size());
+  for (const auto& [start, count, step] : triples) ranges.push_back({start, count, step});
+  return image.crop(ranges);
+}
+
+}  // namespace
+
+void bind_image(py::module_& module) {
+  py::class_<Image> image(module, "Image");
+  bind_array(image);
+  bind_placement(image);
+  image.def("copy_metadata", &Image::copy_metadata)
+      .def("reorient", &Image::reorient)
+      .def("squeeze", &Image::squeeze)
+      .def("drop_axis", detail::without_axis)
+      .def("crop", crop, ReleaseGil())
+      .def("volume", &Image::volume, ReleaseGil());
+  module.def("stack", stack, ReleaseGil());
+}
+
+}  // namespace mrivox::bindings

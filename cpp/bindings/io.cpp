@@ -1,0 +1,195 @@
+#include "mrivox/io.hpp"
+
+#include <pybind11/stl/filesystem.h>
+
+#include <mutex>
+
+#include "bindings.hpp"
+#include "formats/format.hpp"
+#include "image/access.hpp"
+#include "image/storage.hpp"
+#include "io/text_file.hpp"
+
+namespace mrivox::bindings {
+namespace {
+
+using detail::Access;
+using Volumes = std::optional<std::vector<std::int64_t>>;
+
+py::list to_list(const Notes& notes) {
+  py::list all;
+  for (const std::string& note : notes) all.append(message_text(note));
+  return all;
+}
+
+std::string_view buffer_text(const py::buffer_info& buffer) {
+  return {static_cast<const char*>(buffer.ptr),
+          static_cast<std::size_t>(buffer.size * buffer.itemsize)};
+}
+
+os::Path to_path(const py::object& path) {
+  try {
+    return path.cast<os::Path>();
+  } catch (const py::cast_error&) {
+    throw py::value_error("not a possible path: " + std::string(py::repr(path)));
+  }
+}
+
+// One call gives all that every load needs, since calls are much of what a header-only load costs.
+py::tuple load_source(const py::object& source, bool internal, Volumes volumes, bool mmap,
+                      std::string format, bool qform, std::optional<bool> big_endian, int threads) {
+  LoadOptions options{internal,
+                      std::move(volumes),
+                      mmap,
+                      std::move(format),
+                      qform ? Xform::qform : Xform::sform,
+                      std::nullopt,
+                      threads};
+  if (big_endian) options.byteorder = *big_endian ? ByteOrder::big : ByteOrder::little;
+  py::buffer_info buffer;
+  const bool in_memory = py::isinstance<py::memoryview>(source);
+  if (in_memory) buffer = py::buffer(source).request();
+  const os::Path path = in_memory ? os::Path() : to_path(source);
+  Image image = [&] {
+    const py::gil_scoped_release release;
+    return in_memory ? from_bytes(buffer_text(buffer), options) : load(path, options);
+  }();
+  const py::list notes = to_list(image.file()->notes);
+  const bool has_extensions = !image.extensions().empty();
+  return py::make_tuple(std::move(image), notes, has_extensions);
+}
+
+SaveOptions save_options(std::string format, const std::optional<py::dtype>& dtype, int version,
+                         int compression, int threads) {
+  return {std::move(format), dtype ? std::optional(from_dtype(*dtype)) : std::nullopt, version,
+          compression, threads};
+}
+
+template <class Work>
+py::list notes_of(Work work) {
+  const Notes notes = [&] {
+    const py::gil_scoped_release release;
+    return work();
+  }();
+  return to_list(notes);
+}
+
+// Python threads may share an object whose methods run without the GIL.
+template <class T>
+struct Locked {
+  template <class... Arguments>
+  explicit Locked(const Arguments&... arguments) : object(std::in_place, arguments...) {}
+
+  template <class Work>
+  auto with(Work work) {
+    const std::lock_guard lock(mutex);
+    if (!object) throw std::invalid_argument("the file is closed");
+    return work(*object);
+  }
+  void discard() {
+    const std::lock_guard lock(mutex);
+    object.reset();
+  }
+
+  std::optional<T> object;
+  std::mutex mutex;
+};
+
+void bind_streams(py::module_& module) {
+  using Reading = Locked<VolumeReader>;
+  py::class_<Reading>(module, "VolumeReader")
+      .def(py::init<const Image&>())
+      .def(
+          "next",
+          [](Reading& self) { return self.with([](auto& reader) { return reader.next(); }); },
+          ReleaseGil());
+
+  using Writing = Locked<Writer>;
+  py::class_<Writing>(module, "Writer")
+      .def(py::init<const os::Path&, const SaveOptions&>())
+      .def(
+          "write",
+          [](Writing& self, const Image& image) {
+            self.with([&](auto& writer) { writer.write(image); });
+          },
+          ReleaseGil())
+      .def(
+          "close",
+          [](Writing& self) {
+            return notes_of([&] { return self.with([](auto& writer) { return writer.close(); }); });
+          })
+      .def("discard", &Writing::discard, ReleaseGil());
+
+  using Replacing = Locked<detail::Replacement>;
+  py::class_<Replacing>(module, "Replacement")
+      .def(py::init<>())
+      .def(
+          "add",
+          [](Replacing& self, const os::Path& path, std::string_view content) {
+            self.with([&](auto& files) { files.add(path).write(content); });
+          },
+          ReleaseGil())
+      .def(
+          "remove",
+          [](Replacing& self, const os::Path& path) {
+            self.with([&](auto& files) { files.remove(path); });
+          },
+          ReleaseGil())
+      .def(
+          "commit", [](Replacing& self) { self.with([](auto& files) { files.commit(); }); },
+          ReleaseGil())
+      .def("discard", &Replacing::discard, ReleaseGil());
+}
+
+// Enough to find the voxels of an image that is not loaded, in another process.
+py::dict reference_to(const Image& image) {
+  const detail::Deferred& deferred = Access::storage(image)->deferred();
+  return py::dict("fingerprint"_a = deferred.source->fingerprint(),
+                  "stretches"_a = deferred.stretches, "stretch_bytes"_a = deferred.stretch_bytes,
+                  "start"_a = Access::start(image), "shape"_a = image.shape(),
+                  "strides"_a = image.strides());
+}
+
+void follow_reference(Image& whole, const py::dict& reference) {
+  detail::Deferred deferred = Access::storage(whole)->deferred();
+  if (deferred.source->fingerprint() != reference["fingerprint"].cast<std::uint64_t>()) {
+    detail::fail_changed(detail::path_text(whole.file()->path));
+  }
+  deferred.stretches = reference["stretches"].cast<Shape>();
+  deferred.stretch_bytes = reference["stretch_bytes"].cast<std::int64_t>();
+  Access::set_storage(whole, std::make_shared<detail::Storage>(std::move(deferred)));
+  Access::set_layout(whole, reference["start"].cast<std::int64_t>(),
+                     reference["shape"].cast<Shape>(), reference["strides"].cast<Strides>());
+}
+
+}  // namespace
+
+void bind_io(py::module_& module) {
+  py::list names;
+  for (const detail::Format& format : detail::formats()) names.append(format.name);
+  module.attr("formats") = py::tuple(names);
+
+  py::class_<SaveOptions>(module, "SaveOptions").def(py::init(&save_options));
+  module.def("load", load_source);
+  module.def("save", [](const Image& image, const os::Path& path, const SaveOptions& options,
+                        bool meta_is_kept) {
+    return notes_of([&] { return detail::save(image, path, options, meta_is_kept); });
+  });
+  module.def("to_bytes", [](const Image& image, const SaveOptions& options, bool gzip) {
+    std::string content;
+    const py::list notes = notes_of([&] {
+      Notes lost;
+      content = to_bytes(image, options, gzip, &lost);
+      return lost;
+    });
+    return py::make_tuple(py::bytes(content), notes);
+  });
+  module.def(
+      "read_text", [](const os::Path& path) { return detail::read_text(detail::Bytes(path)); },
+      ReleaseGil());
+  module.def("reference_to", reference_to);
+  module.def("follow_reference", follow_reference);
+  bind_streams(module);
+}
+
+}  // namespace mrivox::bindings

@@ -1,0 +1,12 @@
+#include "bindings.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  using namespace mrivox::bindings;
+  bind_runtime(module);
+  bind_geometry(module);
+  bind_image(module);
+  bind_header(module);
+  bind_io(module);
+  bind_sampling(module);
+  install_isal_codec();
+}

@@ -1,0 +1,50 @@
+"""Fast reading, writing, reorienting and resampling of MRI volumes."""
+
+from mrivox import _core
+from mrivox._collections import split, stack, zeros
+from mrivox._errors import FileWarning, FormatError
+from mrivox._extensions import Extension
+from mrivox._grid import Grid
+from mrivox._image import Image
+from mrivox._interop import from_nibabel, from_sitk
+from mrivox._load import example_path, load, load_many
+from mrivox._runtime import (
+    build_info,
+    cmake_dir,
+    get_include,
+    get_max_image_bytes,
+    get_threads,
+    set_max_image_bytes,
+    set_threads,
+)
+from mrivox._sampling import Sampler
+from mrivox._save import Writer
+from mrivox._spaces import Space
+
+__version__: str = _core.version
+
+__all__ = [
+    "Extension",
+    "FileWarning",
+    "FormatError",
+    "Grid",
+    "Image",
+    "Sampler",
+    "Space",
+    "Writer",
+    "build_info",
+    "cmake_dir",
+    "example_path",
+    "from_nibabel",
+    "from_sitk",
+    "get_include",
+    "get_max_image_bytes",
+    "get_threads",
+    "load",
+    "load_many",
+    "set_max_image_bytes",
+    "set_threads",
+    "split",
+    "stack",
+    "zeros",
+]

@@ -1,0 +1,55 @@
+"""Checks and conversions for arguments that many functions take."""
+
+from __future__ import annotations
+
+import operator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+
+def thread_count(threads: int | None) -> int:
+    """The count for the core, where 0 means the default."""
+    if threads is None:
+        return 0
+    count = operator.index(threads)
+    if count < 1:
+        raise ValueError(f"threads must be at least 1, not {count}")
+    return min(count, 1 << 16)
+
+
+def as_points(points: ArrayLike) -> NDArray[np.float64]:
+    array = np.asarray(points, dtype=np.float64)
+    if array.ndim == 0 or array.shape[-1] != 3:
+        raise ValueError(f"points must have shape (..., 3), not {array.shape}")
+    return array
+
+
+def as_affine(matrix: ArrayLike) -> NDArray[np.float64]:
+    array = np.asarray(matrix, dtype=np.float64)
+    if array.shape != (4, 4):
+        raise ValueError(f"an affine has shape (4, 4), not {array.shape}")
+    return array
+
+
+def stored_dtype(dtype: DTypeLike) -> np.dtype[Any]:
+    """The type in which an image keeps values of `dtype`."""
+    resolved = np.dtype(dtype)
+    if resolved.kind == "b":
+        return np.dtype(np.uint8)
+    if resolved.kind == "f" and resolved.itemsize == 2:
+        return np.dtype(np.float32)
+    return resolved if resolved.isnative else resolved.newbyteorder("=")
+
+
+def storable(array: ArrayLike) -> NDArray[Any]:
+    """`array` itself, unless its type or byte order forces a copy."""
+    if isinstance(array, np.ma.MaskedArray) and np.ma.is_masked(array):
+        raise TypeError("an image has no mask of its own; pass array.filled(value)")
+    values = np.asarray(array)
+    if values.dtype.kind == "b":
+        return values.view(np.uint8)
+    return values.astype(stored_dtype(values.dtype), copy=False)

@@ -1,0 +1,68 @@
+"""Making blank images, and moving between a series and a list of volumes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mrivox import _core, _follow
+from mrivox._arguments import stored_dtype, thread_count
+from mrivox._image import Image
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, DTypeLike
+
+    from mrivox._convert import ImageLike
+
+
+def zeros(
+    shape: Sequence[int] | None = None,
+    dtype: DTypeLike | None = None,
+    affine: ArrayLike | None = None,
+    *,
+    like: ImageLike | None = None,
+) -> Image:
+    """An image of zeros. `like` gives the metadata, and the shape and type where those are None.
+
+    Without `like`, the type defaults to float32.
+    """
+    from mrivox._convert import as_image
+
+    template = None if like is None else as_image(like)
+    if template is not None:
+        shape = template.shape if shape is None else shape
+        dtype = template._core.value_type if dtype is None else dtype
+    if shape is None:
+        raise TypeError("zeros needs a shape, or an image to be like")
+    wanted = np.dtype(np.float32 if dtype is None else dtype)
+    array = _core.Image.zeros(shape, stored_dtype(wanted)).array()
+    return Image(array.view(bool) if wanted.kind == "b" else array, affine, like=template)
+
+
+def stack(images: Iterable[ImageLike], *, threads: int | None = None) -> Image:
+    """Join images on one grid along the fourth axis. A series adds all its volumes.
+
+    Stored values are kept if all share a type and scaling; otherwise the image values are, in a
+    type that holds them. Metadata comes from the first, and lists such as `bval` are joined.
+    """
+    from mrivox._convert import as_image
+
+    listed = [as_image(each) for each in images]
+    core = _core.stack([each._core for each in listed], thread_count(threads))
+    annotations = _follow.for_template(listed[0], core)
+    annotations.is_mask = all(each._annotations.is_mask for each in listed)
+    for key in _follow.PER_VOLUME:
+        if all(key in each.meta for each in listed):
+            joined = np.concatenate([np.atleast_1d(each.meta[key]) for each in listed], axis=-1)
+            was_array = isinstance(listed[0].meta[key], np.ndarray)
+            annotations.meta[key] = joined if was_array else joined.tolist()
+    return listed[0]._derive(core, annotations)
+
+
+def split(image: ImageLike) -> list[Image]:
+    """The volumes of an image, as a list. They are views if the image is loaded."""
+    from mrivox._convert import as_image
+
+    return list(as_image(image).volumes())

@@ -1,0 +1,108 @@
+"""The BIDS JSON file beside an image, and FSL's .bval and .bvec files."""
+
+from __future__ import annotations
+
+import os
+import re
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mrivox import _core
+from mrivox._annotations import Annotations, plain_value
+from mrivox._errors import FormatError
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+SUFFIXES = (".json", ".bval", ".bvec")
+
+_INFO_FIELDS = {
+    "scanner": ("Manufacturer", "ManufacturersModelName"),
+    "subject": ("PatientID",),
+    "start_time": ("AcquisitionTime",),
+}
+
+
+def stem_of(path: str | os.PathLike[str]) -> str:
+    """The path without its format's suffix. A directory's name is all stem."""
+    name = os.path.abspath(path)
+    if os.path.isdir(name):
+        return name
+    return os.path.splitext(name[:-3] if name.lower().endswith(".gz") else name)[0]
+
+
+def read(stem: str, volume_count: int) -> dict[str, Any]:
+    """The meta in whichever of the three files exist."""
+    meta = read_json(stem + ".json") if os.path.exists(stem + ".json") else {}
+    for key, rows in ("bval", 1), ("bvec", 3):
+        if os.path.exists(f"{stem}.{key}"):
+            table = _read_table(f"{stem}.{key}", rows, volume_count)
+            meta[key] = table[0] if rows == 1 else table
+    return meta
+
+
+def adopt(annotations: Annotations, meta: dict[str, Any]) -> None:
+    """Add BIDS fields to `meta`, and fill the blanks of `info` from them."""
+    annotations.meta.update(meta)
+    annotations.read_sidecar = True
+    found = {
+        key: " ".join(str(meta[field]) for field in fields if field in meta)
+        for key, fields in _INFO_FIELDS.items()
+    }
+    found["date"] = str(meta.get("AcquisitionDateTime", "")).partition("T")[0]
+    for key, value in found.items():
+        annotations.info[key] = annotations.info.get(key) or value
+
+
+def encode(meta: dict[str, Any]) -> dict[str, bytes]:
+    """The content of each file that `meta` calls for, by suffix."""
+    import json
+
+    files = {}
+    fields = {key: value for key, value in meta.items() if key not in ("bval", "bvec")}
+    if fields:
+        text = json.dumps(fields, indent=2, default=plain_value, ensure_ascii=False)
+        files[".json"] = (text + "\n").encode(errors="backslashreplace")
+    for key in meta.keys() - fields.keys():
+        rows = np.atleast_2d(np.asarray(meta[key], dtype=np.float64))
+        lines = (" ".join(np.format_float_positional(x, trim="-") for x in row) for row in rows)
+        files["." + key] = "".join(line + "\n" for line in lines).encode()
+    return files
+
+
+def read_json(path: str) -> dict[str, Any]:
+    import json
+
+    try:
+        fields = json.loads(_core.read_text(path), strict=False)
+    except FormatError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise FormatError(f"{path}: not valid JSON: {error}") from None
+    if not isinstance(fields, dict):
+        raise FormatError(f"{path}: expected a JSON object, not {type(fields).__name__}")
+    return fields
+
+
+def _read_table(path: str, rows: int, count: int) -> NDArray[np.float64]:
+    table = []
+    for number, line in enumerate(_core.read_text(path).split("\n"), 1):
+        content = line.partition("#")[0].replace("\N{MINUS SIGN}", "-")
+        if re.search(r"\d,\d", content) and re.search(r"\d[\s;]+[-+]?\d", content):
+            raise FormatError(f"{path}: line {number} has a decimal comma; write a point")
+        try:
+            numbers = [float(word) for word in re.split(r"[\s,;]+", content) if word]
+        except ValueError as error:
+            raise FormatError(f"{path}: line {number}: {error}") from None
+        if numbers:
+            table.append(numbers)
+    lengths = [len(numbers) for numbers in table]
+    if lengths == [count] * rows:
+        return np.array(table)
+    if lengths == [rows] * count:  # One line for each volume, as some tools write it.
+        return np.array(table).T
+    raise FormatError(
+        f"{path}: expected {rows} row(s) of {count} numbers, one for each volume, but found "
+        f"{sum(lengths)} numbers in {len(table)} row(s)"
+    )
