@@ -1,0 +1,222 @@
+"""Reorienting, resampling and sampling, and the whole job from file to file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import mrivox as mv
+import nibabel as nib
+import numpy as np
+import SimpleITK as sitk
+from cases_files import memory_copy, read_nibabel
+from data import Data, centred
+from harness import Case, Peer, optional
+from scipy import ndimage
+from scipy.spatial.transform import Rotation
+
+medrs, torch, nilearn = (optional(name) for name in ("medrs", "torch", "nilearn.image"))
+
+METHODS = {
+    "nearest": (sitk.sitkNearestNeighbor, 0, 9),
+    "linear": (sitk.sitkLinear, 1, 8),
+    "cubic": (sitk.sitkBSpline, 3, 16),
+}
+LPS = np.diag([-1.0, -1.0, 1.0])
+
+
+def agree(to_array: Callable[[Any], Any] = np.asarray, margin: int = 0) -> Any:
+    """Within 1e-4 of the data range, bar one voxel in 10,000 for ties and for points on the edge.
+
+    `margin` leaves out a border, for peers whose rule at the edge is not ours.
+    """
+
+    def check(ours: Any, theirs: Any) -> None:
+        inner = (slice(margin, -margin or None),) * np.ndim(ours)
+        ours, theirs = np.asarray(ours)[inner], to_array(theirs)[inner]
+        assert ours.shape == theirs.shape, (ours.shape, theirs.shape)
+        differing = np.mean(abs(ours - theirs.astype(np.float32)) > 1e-4 * np.ptp(ours))
+        assert differing < 1e-4, f"{differing:.2%} of the voxels differ"
+
+    return check
+
+
+def from_itk(image: Any) -> Any:
+    return sitk.GetArrayViewFromImage(image).T
+
+
+def itk_rescaled(image: Any, size: float, interpolator: int) -> Any:
+    lengths = [
+        round(n * step / size) for n, step in zip(image.GetSize(), image.GetSpacing(), strict=True)
+    ]
+    first = [(size / step - 1) / 2 for step in image.GetSpacing()]
+    origin = image.TransformContinuousIndexToPhysicalPoint(first)
+    direction = image.GetDirection()
+    return sitk.Resample(
+        image,
+        lengths,
+        sitk.Transform(),
+        interpolator,
+        origin,
+        [size] * 3,
+        direction,
+        0,
+        sitk.sitkFloat32,
+    )
+
+
+def oblique_cases(data: Data) -> Iterator[Case]:
+    move = np.eye(4)
+    move[:3, :3] = Rotation.from_euler("xyz", [10, 15, 20], degrees=True).as_matrix()
+    integers = mv.load(data.plain("head"), internal=False)
+    floats = integers.astype(np.float32)
+    view = floats.reorient("PIL").copy().reorient("RAS")
+    itk = floats.to_sitk()
+    pull = sitk.AffineTransform((LPS @ move[:3, :3].T @ LPS).ravel(), (0, 0, 0))
+    index_map = np.linalg.inv(move @ floats.affine) @ floats.affine
+
+    def case(method: str) -> Iterator[Case]:
+        interpolator, order, target = METHODS[method]
+
+        def ours(image: mv.Image) -> Any:
+            return lambda: image.resample(transform=move, method=method)
+
+        def with_scipy() -> Any:
+            # Transposed, because scipy walks its output last axis fastest.
+            matrix = index_map[np.ix_([2, 1, 0, 3], [2, 1, 0, 3])]
+            return ndimage.affine_transform(floats.raw.T, matrix, order=order, mode="mirror").T
+
+        peers = {"SimpleITK": Peer(lambda: sitk.Resample(itk, pull, interpolator), agree(from_itk))}
+        if order < 3:  # Its cubic takes a quarter of a minute.
+            peers["scipy"] = Peer(with_scipy, agree(margin=64))
+        limit = memory_copy(floats.raw)
+        yield Case(f"Oblique {method}", ours(floats), peers, {"SimpleITK": target}, limit)
+        for name, image in ("int16", integers), ("a reoriented view", view):
+            peers = {"float32": Peer(ours(floats), agree())}
+            yield Case(f"Oblique {method}, from {name}", ours(image), peers, {"float32": 1 / 1.3})
+
+    for method in METHODS:
+        yield from case(method)
+
+
+def aligned_cases(data: Data) -> Iterator[Case]:
+    image = mv.load(data.plain("head")).astype(np.float32)
+    itk = image.to_sitk()
+    peers = {"SimpleITK": Peer(lambda: itk_rescaled(itk, 0.8, sitk.sitkLinear), agree(from_itk))}
+    if torch:
+        tensor = torch.from_numpy(image.raw.T)[None, None]
+        peers["torch"] = Peer(
+            lambda: torch.nn.functional.interpolate(tensor, (320,) * 3, mode="trilinear"),
+            agree(lambda result: result[0, 0].numpy().T),
+        )
+    if medrs:
+        theirs = medrs.load(str(data.plain("head"))).with_dtype("float32").materialize()
+        peers["medrs"] = Peer(lambda: theirs.resample([0.8] * 3), agree(lambda out: out.to_numpy()))
+    limit = ("filling the output", lambda: np.ones((320,) * 3, np.float32))
+    yield Case(
+        "Axis-aligned linear, to 0.8 mm",
+        lambda: image.resample(voxel_size=0.8),
+        peers,
+        {"torch|medrs": 3},
+        limit,
+    )
+    yield Case(
+        "Axis-aligned cubic, to 0.8 mm",
+        lambda: image.resample(voxel_size=0.8, method="cubic"),
+        {"SimpleITK": Peer(lambda: itk_rescaled(itk, 0.8, sitk.sitkBSpline), agree(from_itk))},
+        limit=limit,
+    )
+
+
+def points_case(data: Data) -> Case:
+    image = mv.load(data.plain("head")).astype(np.float32)
+    voxels = image.raw
+    points = np.random.default_rng(0).uniform(0, 255, (1_000_000, 3))
+    columns = np.ascontiguousarray(points.T)
+    flat, nearest = voxels.T.ravel(), points.astype(np.int64) @ [1, 256, 256 * 256]
+    return Case(
+        "Linear sampling at a million points",
+        lambda: image.sample(points),
+        {"scipy": Peer(lambda: ndimage.map_coordinates(voxels, columns, order=1), agree())},
+        {"scipy": 10},
+        ("one random read a point", lambda: flat.take(nearest)),
+    )
+
+
+def reorient_case(data: Data) -> Case:
+    affine = centred(data.head.shape, 1)
+    ours, theirs, orientations = (
+        mv.Image(data.head, affine),
+        nib.Nifti1Image(data.head, affine),
+        nib.orientations,
+    )
+    turn = orientations.ornt_transform(*map(orientations.axcodes2ornt, ("RAS", "PIL")))
+    itk = ours.to_sitk()
+    peers = {
+        "nibabel": Peer(lambda: np.asfortranarray(theirs.as_reoriented(turn).dataobj)),
+        "SimpleITK": Peer(lambda: sitk.DICOMOrient(itk, "PIL"), agree(from_itk)),
+    }
+    return Case(
+        "Reorient RAS to PIL, contiguous",
+        lambda: ours.reorient("PIL").copy(),
+        peers,
+        {"nibabel": 5},
+        memory_copy(data.head),
+    )
+
+
+def job_case(data: Data, size: float) -> Case:
+    """From nibabel's RAS int16 file to an LPS float32 one with another voxel size."""
+    source = str(data.gzipped_by_nibabel("head"))
+    grid = mv.load(source).reorient("LPS").resample(voxel_size=size).grid
+
+    def to_file(name: str, job: Callable[[str], Any]) -> Any:
+        target = data.scratch(f"{name}.nii.gz")
+        return lambda: (job(str(target)), target)[1]
+
+    def with_nibabel(target: str) -> None:
+        voxels = nib.load(source).get_fdata(dtype=np.float32)[::-1, ::-1]
+        zoomed = ndimage.zoom(voxels.T, 1 / size, order=1, mode="nearest", grid_mode=True).T
+        nib.save(nib.Nifti1Image(zoomed, grid.affine), target)
+
+    def with_sitk(target: str) -> None:
+        turned = sitk.DICOMOrient(sitk.ReadImage(source), "LPS")
+        sitk.WriteImage(itk_rescaled(turned, size, sitk.sitkLinear), target, True, 1)
+
+    def with_nilearn(target: str) -> None:
+        image = nib.load(source)
+        floats = nib.Nifti1Image(image.get_fdata(dtype=np.float32), image.affine)
+        nilearn.resample_img(floats, grid.affine, grid.shape, "linear", clip=False).to_filename(
+            target
+        )
+
+    def with_medrs(target: str) -> None:
+        medrs.load(source).reorient("LPS").resample([size] * 3).save(target)
+
+    def check(ours: Path, theirs: Path) -> None:
+        assert nib.aff2axcodes(nib.load(theirs).affine) == tuple("LPS")
+        agree(margin=1)(read_nibabel(ours), read_nibabel(theirs))
+
+    jobs = {"nibabel + scipy": with_nibabel, "SimpleITK": with_sitk}
+    jobs |= {"nilearn": with_nilearn} if nilearn and size > 1 else {}
+    jobs |= {"medrs": with_medrs} if medrs else {}
+    return Case(
+        f"Load, reorient, resample to {size:g} mm, save",
+        to_file(
+            "mrivox",
+            lambda target: mv.load(source).reorient("LPS").resample(voxel_size=size).save(target),
+        ),
+        {name: Peer(to_file(name, job), check) for name, job in jobs.items()},
+        {"|".join(jobs): 6},
+        reset=data.clear_scratch,
+    )
+
+
+def cases(data: Data) -> Iterator[Case]:
+    yield from oblique_cases(data)
+    yield from aligned_cases(data)
+    yield points_case(data)
+    yield reorient_case(data)
+    yield job_case(data, 0.8)
+    yield job_case(data, 2)

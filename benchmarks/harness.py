@@ -1,0 +1,112 @@
+"""Timing one piece of work in mrivox and in its peers, side by side."""
+
+from __future__ import annotations
+
+import gc
+import importlib
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from types import ModuleType
+from typing import Any
+
+import mrivox as mv
+import numpy as np
+
+
+def assert_equal(ours: Any, theirs: Any) -> None:
+    np.testing.assert_array_equal(np.asarray(ours), np.asarray(theirs))
+
+
+@dataclass
+class Peer:
+    """`check(ours, theirs)` gets both results, outside the timing, and raises if they differ."""
+
+    run: Callable[[], Any]
+    check: Callable[[Any, Any], None] = assert_equal
+
+
+@dataclass
+class Case:
+    name: str
+    ours: Callable[[], Any]
+    peers: dict[str, Peer]
+    # The least speed-up wanted over a peer, or over the fastest of several: "torch|medrs".
+    targets: dict[str, float] = field(default_factory=dict)
+    # What no implementation could beat by much, such as a bare memory copy.
+    limit: tuple[str, Callable[[], Any]] | None = None
+    # Runs before each timed call, outside the timing.
+    reset: Callable[[], None] = lambda: None
+    # Checks may add remarks here, such as a file size.
+    remarks: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Result:
+    """Medians, in seconds."""
+
+    name: str
+    ours: float
+    one_thread: float
+    peers: dict[str, float]
+    targets: dict[str, float]
+    limit: tuple[str, float] | None
+    remarks: list[str]
+
+    def speedup(self, peers: str) -> float | None:
+        times = [self.peers[name] for name in peers.split("|") if name in self.peers]
+        return min(times) / self.ours if times else None
+
+
+def optional(module: str) -> ModuleType | None:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        return None
+
+
+def measure(case: Case, threads: int, rounds: int) -> Result:
+    """Contenders take turns, so that a drift in the machine's speed touches them all alike."""
+
+    def on_one_thread() -> Any:
+        mv.set_threads(1)
+        try:
+            return case.ours()
+        finally:
+            mv.set_threads(threads)
+
+    case.reset()
+    ours = case.ours()
+    for peer in case.peers.values():
+        peer.check(ours, peer.run())
+    del ours
+
+    contenders = [case.ours, on_one_thread, *(peer.run for peer in case.peers.values())]
+    if case.limit:
+        contenders.append(case.limit[1])
+    times: list[list[float]] = [[] for _ in contenders]
+    for _ in range(rounds):
+        for run, record in zip(contenders, times, strict=True):
+            record += _time_a_turn(run, case.reset)
+    medians = [statistics.median(record) for record in times]
+    limit = (case.limit[0], medians[-1]) if case.limit else None
+    peers = dict(zip(case.peers, medians[2:], strict=False))
+    return Result(case.name, *medians[:2], peers, case.targets, limit, case.remarks)
+
+
+def _time_a_turn(run: Callable[[], Any], reset: Callable[[], None]) -> list[float]:
+    """One call, or as many as fit in 50 ms. Freeing the result is not timed."""
+    # Idle OpenMP and BLAS threads spin for a while, which would count against whoever comes next.
+    time.sleep(0.02)
+    gc.disable()
+    times: list[float] = []
+    deadline = time.perf_counter() + 0.05
+    while not times or time.perf_counter() < deadline:
+        reset()
+        start = time.perf_counter()
+        result = run()
+        times.append(time.perf_counter() - start)
+        del result
+    gc.enable()
+    return times

@@ -1,0 +1,83 @@
+"""The results as a Markdown table and a chart."""
+
+from __future__ import annotations
+
+import platform
+import re
+from importlib import metadata
+from pathlib import Path
+
+import mrivox as mv
+from harness import Result
+
+HEADING = [
+    "| Work | mrivox | One thread | Peers (speed-up) | Target | Limit, one thread |",
+    "|---|--:|--:|---|---|---|",
+]
+
+
+def duration(seconds: float) -> str:
+    value, unit = (seconds * 1e6, "µs") if seconds < 1e-3 else (seconds * 1e3, "ms")
+    return f"{value:.0f} {unit}" if value >= 20 else f"{value:.1f} {unit}"
+
+
+def row(result: Result) -> str:
+    peers = [
+        f"{name} {duration(time)} ({time / result.ours:.2f}×)"
+        for name, time in result.peers.items()
+    ]
+    verdicts = []
+    for names, wanted in result.targets.items():
+        speedup = result.speedup(names)
+        verdict = "not run" if speedup is None else "met" if speedup >= wanted else "**missed**"
+        whom = "the fastest" if names.count("|") > 1 else names.replace("|", " and ")
+        verdicts.append(f"{wanted:.2g}× {whom}: {verdict}")
+    limit = f"{result.limit[0]} {duration(result.limit[1])}" if result.limit else ""
+    cells = [
+        result.name,
+        duration(result.ours),
+        duration(result.one_thread),
+        ", ".join(peers),
+        "; ".join(verdicts + result.remarks),
+        limit,
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+def setting(threads: int, rounds: int) -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    names = re.findall(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else []
+    versions = []
+    for package in ["numpy", "nibabel", "scipy", "SimpleITK", "isal", "medrs", "torch", "nilearn"]:
+        versions += [f"{package} {each.version}" for each in metadata.distributions(name=package)][
+            :1
+        ]
+    build = mv.build_info()
+    return (
+        f"{names[0] if names else platform.processor()}, {platform.system()}, {threads} threads, "
+        f"{rounds} rounds. mrivox {build['version']} ({build['compiler']}, {build['simd']}, "
+        f"{build['gzip']}), Python {platform.python_version()}, {', '.join(versions)}."
+    )
+
+
+def chart(results: list[Result], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    # Two kinds of row compare us with ourselves, or with something that does less.
+    shown = [each for each in results if each.targets and "float32" not in each.peers]
+    figure = Figure(figsize=(8, 0.8 + 0.28 * len(shown)), layout="constrained")
+    axes = figure.subplots()
+    for place, result in enumerate(shown):
+        name = min(result.peers, key=result.peers.__getitem__)
+        speedup = result.peers[name] / result.ours
+        axes.barh(place, speedup - 1, left=1, color="#2a6f97" if speedup >= 1 else "#c1443c")
+        axes.text(max(speedup, 1) * 1.04, place, f"{speedup:.1f}× {name}", va="center", size=8)
+    axes.set_yticks(range(len(shown)), [each.name for each in shown], size=8)
+    axes.set_xscale("log")
+    axes.set_xticks([1, 2, 5, 10, 20, 50, 100], ["1", "2", "5", "10", "20", "50", "100"])
+    axes.set(
+        xlim=(0.7, 200), ylim=(len(shown) - 0.4, -0.6), xlabel="speed-up over the fastest peer"
+    )
+    axes.axvline(1, color="black", linewidth=0.8)
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, dpi=110)
