@@ -13,8 +13,8 @@ void for_each_block(const Field& result, const Affine& map, const Tiling& tiling
   Index counts{};
   for (int k = 0; k < 3; ++k) {
     const int axis = tiling.axes[k];
-    lengths[axis] = std::min(tiling.lengths[k], result.shape[axis]);
-    counts[axis] = (result.shape[axis] + lengths[axis] - 1) / lengths[axis];
+    counts[axis] = (result.shape[axis] + tiling.lengths[k] - 1) / tiling.lengths[k];
+    lengths[axis] = (result.shape[axis] + counts[axis] - 1) / counts[axis];
   }
   const std::int64_t block_size = lengths[0] * lengths[1] * lengths[2];
   const bool direct = result.strides[tiling.axes[0]] == bytes || lengths[tiling.axes[0]] == 1;

@@ -89,12 +89,10 @@ struct Region {
   static Region inside(const Index& shape) { return around(shape, 0.5); }
 
   bool contains(const Point& point) const {
-    bool all = true;
-    for (int axis = 0; axis < 3; ++axis) {
-      all &= point[axis] >= low[axis];
-      all &= point[axis] < high[axis];
-    }
-    return all;
+    const auto holds = [&](int axis) {
+      return point[axis] >= low[axis] && point[axis] < high[axis];
+    };
+    return holds(0) && holds(1) && holds(2);
   }
 };
 

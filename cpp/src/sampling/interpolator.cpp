@@ -44,6 +44,40 @@ Region core_of(const Subject& subject) {
   return core;
 }
 
+/// How many voxels a kernel reads along each axis.
+int tap_count(Method method) { return method == Method::linear ? 2 : spline_degree(method) + 1; }
+
+/// A guess, from one pair, at whether neighbouring points have no cache lines in common.
+bool are_scattered(const Point* points, int count) {
+  const Point& a = points[(count - 1) / 2];
+  const Point& b = points[count / 2];
+  return !(std::abs(a[0] - b[0]) + std::abs(a[1] - b[1]) + std::abs(a[2] - b[2]) < 4);
+}
+
+/// The rows of voxels that a kernel reads for one cell.
+class CellRows {
+ public:
+  CellRows(const Lattice& lattice, std::size_t bytes, int taps) : bytes_(bytes) {
+    for (std::size_t z = 0; z < static_cast<std::size_t>(taps); ++z) {
+      for (std::size_t y = 0; y < static_cast<std::size_t>(taps); ++y) {
+        rows_[count_++] =
+            lattice.lowest + (y * lattice.axes[1].step + z * lattice.axes[2].step) * bytes;
+      }
+    }
+  }
+
+  void prefetch([[maybe_unused]] std::uint32_t offset) const {
+#ifdef __GNUC__
+    for (int row = 0; row < count_; ++row) __builtin_prefetch(rows_[row] + offset * bytes_, 0, 2);
+#endif
+  }
+
+ private:
+  std::size_t bytes_;
+  std::array<const std::byte*, 16> rows_{};
+  int count_ = 0;
+};
+
 }  // namespace
 
 std::pair<int, int> Line::span_in(const Region& region) const {
@@ -95,7 +129,7 @@ void Interpolator::choose_kernel() {
     const int degree = spline_degree(subject_.method);
     if (degree > 0) kernel_ = kernels_.spline(degree);
     if (subject_.method == Method::linear) {
-      kernel_ = kernels_.linear(numbers_.type, lattice_.axes[0].step == 1);
+      kernel_ = kernels_.linear(numbers_.type);
     }
   }
 }
@@ -147,33 +181,59 @@ bool Interpolator::make_lattice() {
   return extent <= std::numeric_limits<std::uint32_t>::max();
 }
 
-void Interpolator::at_points(const Point* points, int count, std::byte* out) const {
-  Point rest[batch_size];
-  int places[batch_size];
-  int rest_count = 0;
-  // The kernel gives points outside the value of some voxel, which an integer must not refuse as
-  // NaN.
+void Interpolator::look_ahead(const Point& displacement) {
+  if (kernel_ == nullptr) return;
+  const int last_tap = tap_count(subject_.method) - 1;
+  std::int64_t bytes = 0;
+  for (const Lattice::Axis& axis : lattice_.axes) {
+    const auto length = static_cast<double>(numbers_.shape[axis.coordinate]);
+    const double cells = axis.sign * std::clamp(displacement[axis.coordinate], -length, length);
+    const auto stride = static_cast<std::int64_t>(axis.sign) * numbers_.strides[axis.coordinate];
+    // Of the voxels that a point reads, the new ones are on the side towards which it moves.
+    bytes += (std::llround(cells) + (cells > 0 ? last_tap : 0)) * stride;
+  }
+  lattice_.ahead = static_cast<std::uintptr_t>(bytes);
+}
+
+void Interpolator::at_points(const Point* points, int count, std::byte* out,
+                             std::uint8_t* inside) const {
+  // The kernel gives a point outside some voxel's value, which an integer must not refuse as NaN.
   const bool may_refuse = is_integer(result_type_) && !is_integer(numbers_.type);
   const bool use_kernel = kernel_ != nullptr && !may_refuse;
-  if (use_kernel) {
-    Cells cells;
-    kernels_.locate_points(lattice_, points->data(), count, cells);
-    run_kernel(cells, count, out);
-  }
+  Cells cells;
+  if (use_kernel) kernels_.locate_points(lattice_, points->data(), count, cells);
+  // Scattered points each wait on memory, and this loop is work to do meanwhile.
+  const CellRows rows(lattice_, item_size(numbers_.type),
+                      use_kernel && are_scattered(points, count) ? tap_count(subject_.method) : 0);
+  const Region core = core_;
   const bool gaps = has_gaps();
+  int others[batch_size];
+  int other_count = 0;
   for (int i = 0; i < count; ++i) {
-    const Point& point = points[i];
-    if (use_kernel && core_.contains(point) && !(gaps && subject_.coefficients->near_gap(point))) {
-      continue;
+    if (use_kernel && core.contains(points[i]) &&
+        !(gaps && subject_.coefficients->near_gap(points[i]))) {
+      rows.prefetch(cells.offsets[i]);
+    } else {
+      others[other_count++] = i;
     }
-    if (reach_.contains(point)) {
-      rest[rest_count] = point;
-      places[rest_count++] = i;
+  }
+  if (other_count < count) run_kernel(cells, count, out);
+
+  const Region image = Region::inside(numbers_.shape);
+  if (inside != nullptr) std::fill_n(inside, count, 1);
+  Point rest[batch_size];
+  int rest_count = 0;
+  for (int k = 0; k < other_count; ++k) {
+    const int i = others[k];
+    if (inside != nullptr) inside[i] = image.contains(points[i]) ? 1 : 0;
+    if (reach_.contains(points[i])) {
+      rest[rest_count] = points[i];
+      others[rest_count++] = i;
     } else {
       write_fill(1, out + i * result_bytes_);
     }
   }
-  pointwise_into(rest, places, rest_count, out);
+  pointwise_into(rest, others, rest_count, out);
 }
 
 void Interpolator::along_line(const Line& line, std::byte* out) const {

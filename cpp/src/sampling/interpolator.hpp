@@ -28,8 +28,11 @@ class Interpolator {
   /// `result_type` is a real type.
   Interpolator(const Subject& subject, DataType result_type);
 
-  /// At most batch_size points.
-  void at_points(const Point* points, int count, std::byte* out) const;
+  /// Has the kernels prefetch the voxels this far from those that they read.
+  void look_ahead(const Point& displacement);
+
+  /// Takes 1 to batch_size points. Unless `inside` is null, it gets a flag for each.
+  void at_points(const Point* points, int count, std::byte* out, std::uint8_t* inside) const;
   void along_line(const Line& line, std::byte* out) const;
 
   const Subject& subject() const { return subject_; }

@@ -3,7 +3,8 @@
 
 if(NOT MSVC)
   # Without trapping, the compiler may vectorise loops that choose between two results.
-  set(mrivox_kernel_flags -ffp-contract=fast -fno-trapping-math)
+  # Packing straight-line code into vectors only gets in the way of the kernels' own.
+  set(mrivox_kernel_flags -ffp-contract=fast -fno-trapping-math -fno-tree-slp-vectorize)
   set_source_files_properties(${CMAKE_CURRENT_LIST_DIR}/kernels_baseline.cpp PROPERTIES
                               COMPILE_OPTIONS "${mrivox_kernel_flags}")
 

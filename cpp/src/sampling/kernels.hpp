@@ -29,6 +29,7 @@ struct Lattice {
   } axes[3];
   const std::byte* lowest;  ///< The lowest address of any voxel.
   std::uint32_t origin;     ///< From there to position 0.
+  std::uintptr_t ahead;     ///< Bytes from a voxel being read to one that will soon be needed.
   bool needs_fractions;
   float zero, scale, offset;  ///< result = (voxel - zero) * scale + offset.
 };
@@ -92,9 +93,9 @@ struct RowKernels {
 struct PointKernels {
   void (*locate_line)(const Lattice&, const double* start, const double* step, int count, Cells&);
   void (*locate_points)(const Lattice&, const double* points, int count, Cells&);
-  /// Each chooses a kernel. linear gives null for types that float32 cannot hold.
+  /// Each chooses a kernel. linear is for the types that float32 holds.
   CellKernel (*nearest)(int item_bytes);
-  CellKernel (*linear)(DataType type, bool adjacent);
+  CellKernel (*linear)(DataType type);
   CellKernel (*spline)(int degree);
 };
 

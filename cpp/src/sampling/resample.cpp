@@ -11,14 +11,34 @@
 namespace mrivox::detail {
 namespace {
 
+/// Whole rows of the result, in blocks that are deep along the axis that follows the source's rows,
+/// so that each cache line is used up while it is held. Also sets the distance for prefetching.
+Tiling oblique_tiling(Interpolator& interpolator, const Affine& map) {
+  const auto& along_rows = map[memory_order(interpolator.numbers())[0]];
+  const auto* follower =
+      std::max_element(along_rows.data(), along_rows.data() + 3,
+                       [](double a, double b) { return std::abs(a) < std::abs(b); });
+  struct Choice {
+    std::int64_t rows, slices;
+    int ahead_axis;
+    double ahead;
+  };
+  constexpr Choice choices[] = {{8, 16, 1, 8}, {32, 16, 2, 2}, {4, 32, 1, 4}};
+  const Choice& choice = choices[follower - along_rows.data()];
+  Point ahead = map.column(choice.ahead_axis);
+  for (double& distance : ahead) distance *= choice.ahead;
+  interpolator.look_ahead(ahead);
+  return {{0, 1, 2}, {batch_size, choice.rows, choice.slices}};
+}
+
 void resample_field(const Subject& subject, const Affine& map, const Field& result, int threads) {
-  const Interpolator interpolator(subject, result.type);
+  Interpolator interpolator(subject, result.type);
   threads = threads_for(threads, result.size(), results_per_thread(subject.method));
   if (const std::optional<Tiling> tiling = separable_tiling(interpolator, map)) {
     return for_each_block(result, map, *tiling, threads,
                           [&](const Block& block) { resample_separably(interpolator, block); });
   }
-  const Tiling tiling{{0, 1, 2}, {256, 16, 16}};
+  const Tiling tiling = oblique_tiling(interpolator, map);
   for_each_block(result, map, tiling, threads, [&](const Block& block) {
     for (int z = 0; z < block.shape[2]; ++z) {
       for (int y = 0; y < block.shape[1]; ++y) {

@@ -99,16 +99,12 @@ Samples sample(const Source& source, const Point* points, std::size_t point_coun
       }
       attach_coefficients(subject, held, volume * channels + channel, scratch, threads);
       const Interpolator interpolator(subject, type);
-      const Region inside = Region::inside(subject.field.shape);
       const auto sample_batch = [&](std::int64_t first, const Point* positions, int size) {
-        if (volume == 0 && channel == 0) {
-          std::transform(positions, positions + size, result.inside.data() + first,
-                         [inside](const Point& position) { return inside.contains(position); });
-        }
+        std::uint8_t* inside = volume == 0 && channel == 0 ? &result.inside[first] : nullptr;
         std::byte* out = values + ((volume * count + first) * channels + channel) * bytes;
-        if (channels == 1) return interpolator.at_points(positions, size, out);
+        if (channels == 1) return interpolator.at_points(positions, size, out, inside);
         alignas(8) std::byte results[8 * batch_size];
-        interpolator.at_points(positions, size, results);
+        interpolator.at_points(positions, size, results, inside);
         for (int i = 0; i < size; ++i) {
           std::copy_n(results + i * bytes, bytes, out + i * channels * bytes);
         }

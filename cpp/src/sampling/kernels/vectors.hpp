@@ -69,13 +69,28 @@ inline To bits_as(From value) {
 
 inline Floats to_floats(Ints values) { return __builtin_convertvector(values, Floats); }
 
-/// Writes the first `count` lanes, or all if there are fewer.
-inline void write(float* to, Floats values, int count = lanes) {
-  if (count >= lanes) {
-    std::memcpy(to, &values, sizeof values);
-  } else {
-    for (int lane = 0; lane < count; ++lane) to[lane] = values[lane];
-  }
+template <class Vector, class Number>
+inline Vector all_lanes(Number number) {
+  return number - Vector{};  // Unlike adding zero, this changes nothing, and so costs nothing.
+}
+
+template <class Vector>
+inline void write(void* to, Vector values) {
+  std::memcpy(to, &values, sizeof values);
+}
+
+/// `b` where either is NaN.
+template <class Vector>
+inline Vector greater(Vector a, Vector b) {
+  return a > b ? a : b;
+}
+
+/// Hides where a value came from, so that the compiler keeps it in a register rather than working
+/// out many related values ahead and spilling them.
+template <class T>
+inline T opaque(T value) {
+  __asm__("" : "+r"(value));
+  return value;
 }
 
 /// Within each quad (four lanes): 0 to 3 pick from `a`, and 4 to 7 from `b`.
@@ -121,16 +136,16 @@ inline Floats sum_quads(Floats a, Floats b, Floats c, Floats d) {
 // gather instruction, is slower.
 template <class At>
 inline Words gather_words(At at) {
-  const auto all = [&](int lane) { return _mm256_set1_epi32(static_cast<int>(at(lane))); };
-  const auto two = [&](int lane) { return _mm256_blend_epi32(all(lane), all(lane + 1), 0xAA); };
+  const auto one = [&](int lane) { return _mm256_set1_epi32(static_cast<int>(at(lane))); };
+  const auto two = [&](int lane) { return _mm256_blend_epi32(one(lane), one(lane + 1), 0xAA); };
   const auto four = [&](int lane) { return _mm256_blend_epi32(two(lane), two(lane + 2), 0xCC); };
   return bits_as<Words>(_mm256_blend_epi32(four(0), four(4), 0xF0));
 }
 
 template <class At>
 inline Doubles gather_doubles(At at) {
-  const auto all = [&](int lane) { return _mm256_set1_pd(at(lane)); };
-  const auto two = [&](int lane) { return _mm256_blend_pd(all(lane), all(lane + 1), 0xA); };
+  const auto one = [&](int lane) { return _mm256_set1_pd(at(lane)); };
+  const auto two = [&](int lane) { return _mm256_blend_pd(one(lane), one(lane + 1), 0xA); };
   return _mm256_blend_pd(two(0), two(4), 0xC);
 }
 
@@ -139,7 +154,7 @@ inline Floats gather_quads(At at) {
   return _mm256_insertf128_ps(_mm256_castps128_ps256(read<__m128>(at(0))), read<__m128>(at(4)), 1);
 }
 
-inline bool any(Ints mask) { return _mm256_movemask_ps(bits_as<__m256>(mask)) != 0; }
+inline bool all(Ints mask) { return _mm256_movemask_ps(bits_as<__m256>(mask)) == 0xFF; }
 
 #else
 
@@ -158,10 +173,10 @@ inline Floats gather_quads(At at) {
   return read<Floats>(at(0));
 }
 
-inline bool any(Ints mask) {
+inline bool all(Ints mask) {
   using Halves = std::uint64_t __attribute__((vector_size(16)));
   const auto halves = bits_as<Halves>(mask);
-  return (halves[0] | halves[1]) != 0;
+  return ~(halves[0] & halves[1]) == 0;
 }
 
 #endif
