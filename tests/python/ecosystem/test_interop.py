@@ -1,0 +1,142 @@
+import mrivox as mv
+import nibabel as nib
+import numpy as np
+import pytest
+import SimpleITK as sitk
+from support.images import RGB, counting, oblique, write_with_nibabel
+
+
+def test_from_nibabel_equals_loading_the_file():
+    for path in mv.example_path(), mv.example_path().with_name("functional.nii"):
+        converted, loaded = mv.from_nibabel(nib.load(path)), mv.load(path)
+        assert dict(converted.header) == dict(loaded.header)
+        assert list(converted.extensions) == list(loaded.extensions)
+        np.testing.assert_array_equal(converted.raw, loaded.raw, strict=True)
+        np.testing.assert_array_equal(converted.affine, loaded.affine)
+
+
+def test_memory_is_shared_both_ways():
+    array = counting((3, 4, 5))
+    image = mv.from_nibabel(nib.Nifti2Image(array, oblique()))
+    assert np.shares_memory(image.raw, array)
+    np.testing.assert_array_equal(image.affine, oblique())
+    back = image.to_nibabel()
+    assert isinstance(back, nib.Nifti2Image) and np.shares_memory(back.dataobj, array)
+
+
+def test_to_nibabel_keeps_header_extensions_and_scaling(tmp_path):
+    image = mv.Image(counting((3, 4, 5)), oblique(), scale=0.5, offset=3)
+    image.header.update(descrip="kept", sform_code="mni", qform_code="scanner")
+    image.extensions.add("comment", "hello")
+    theirs = image.to_nibabel()
+    np.testing.assert_array_equal(theirs.get_fdata(), image.raw * 0.5 + 3)
+    np.testing.assert_array_equal(theirs.slicer[1:].get_fdata(), image[1:])
+    nib.save(theirs, tmp_path / "a.nii")
+    for back in mv.from_nibabel(theirs), mv.load(tmp_path / "a.nii"):
+        header = back.header
+        assert (header.descrip, header.sform_code, header.qform_code) == ("kept", 4, 1)
+        assert back.extensions["comment"].text == "hello" and back.dtype == "i2"
+        np.testing.assert_allclose(back, image, atol=1e-3)
+    assert mv.from_nibabel(theirs).scale == 0.5
+
+
+def test_conversion_invents_no_orientation():
+    analyze = nib.AnalyzeImage.from_file_map(_saved(nib.AnalyzeImage(counting((3, 4, 5)), None)))
+    uncoded = nib.Nifti1Image.from_bytes(mv.Image(counting((3, 4, 5))).to_bytes())
+    for theirs in analyze, uncoded:
+        image = mv.from_nibabel(theirs)
+        assert not image.has_orientation
+        np.testing.assert_array_equal(image.affine, theirs.affine)
+
+
+def _saved(image):
+    import io
+
+    files = image.make_file_map({"header": io.BytesIO(), "image": io.BytesIO()})
+    image.to_file_map(files)
+    return files
+
+
+def test_other_nibabel_formats():
+    theirs = nib.load(mv.example_path().with_name("test.mgz"))
+    image = mv.from_nibabel(theirs)
+    np.testing.assert_array_equal(image, theirs.dataobj)
+    np.testing.assert_allclose(image.affine, theirs.affine)
+    assert (image.spacing[3], image.units) == (2, ("mm", "ms"))
+
+
+@pytest.mark.parametrize("scale", [1, 0.5])
+def test_nilearn_accepts_the_result(scale):
+    from nilearn import image as nilearn_image
+
+    image = mv.Image(counting((3, 4, 5, 2)), oblique(), scale=scale).reorient("PIL")
+    mean = nilearn_image.mean_img(image.to_nibabel())
+    np.testing.assert_allclose(mean.get_fdata(), image.mean(axis=3), atol=0.5)
+    assert nilearn_image.smooth_img(image.to_nibabel(), 2).shape == image.shape
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        counting((3, 4, 5)),
+        counting((3, 4, 5, 2), "f4"),
+        counting((3, 4, 5, 1, 2), "f4"),
+        counting((9, 4, 5), "u1").T.view(RGB).T,
+    ],
+)
+def test_simpleitk_conversions_match_its_own_reader(tmp_path, stored):
+    path = write_with_nibabel(tmp_path / "a.nii", stored, oblique(sizes=(-1.5, 2, 2.5)))
+    if stored.ndim == 5:
+        vectors = mv.load(path)
+        vectors.header.intent_code = "vector"
+        vectors.save(path)
+    theirs, ours = sitk.ReadImage(path), mv.load(path).to_sitk()
+    np.testing.assert_array_equal(sitk.GetArrayFromImage(ours), sitk.GetArrayFromImage(theirs))
+    for getter in "GetSize", "GetOrigin", "GetSpacing", "GetDirection":
+        np.testing.assert_allclose(getattr(ours, getter)(), getattr(theirs, getter)(), atol=1e-5)
+    back = mv.from_sitk(theirs)
+    np.testing.assert_array_equal(back.raw, stored)
+    np.testing.assert_allclose(back.affine, nib.load(path).affine, atol=1e-5)
+
+
+@pytest.mark.parametrize("affine", [np.diag([2, 3, 1, 1]), oblique()])
+def test_flat_images_keep_their_place_in_simpleitk(affine):
+    image = mv.Image(counting((3, 4)), affine, scale=2)
+    theirs = image.to_sitk()
+    index = (2, 1, 0)[: theirs.GetDimension()]
+    expected = (image.voxel_to_world([2, 1, 0]) * [-1, -1, 1])[: len(index)]
+    np.testing.assert_allclose(theirs.TransformIndexToPhysicalPoint(index), expected)
+    assert theirs[index] == image[2, 1]
+
+
+def test_dlpack_through_numpy():
+    image = mv.Image(counting((3, 4, 5)), oblique())
+    assert np.shares_memory(np.from_dlpack(image), image.raw)
+    flipped = image.reorient("PIL")
+    assert min(np.from_dlpack(flipped).strides) > 0
+    with pytest.raises(BufferError, match="needs a copy"):
+        flipped.__dlpack__(copy=False)
+
+
+def test_dlpack_through_torch():
+    torch = pytest.importorskip("torch")
+    image = mv.Image(counting((3, 4, 5)), oblique())
+    frozen = mv.Image(np.broadcast_to(np.float32(1), (2, 2)))
+    for each in image, image.reorient("PIL"), mv.Image(image.raw, scale=2), image > 5, frozen:
+        np.testing.assert_array_equal(torch.from_dlpack(each).numpy(), each, strict=True)
+    torch.from_dlpack(image.reorient("SAR"))[0, 0, 0] = 77
+    assert image[0, 0, 0] == 77
+
+
+def test_dask_chunks_read_only_their_part(tmp_path):
+    stored = counting((40, 40, 40, 4), "i4")
+    path = write_with_nibabel(tmp_path / "a.nii.gz", stored, slope=2)
+    image = mv.load(path).reorient("LAS")
+    np.testing.assert_array_equal(image.to_dask().mean(axis=3), stored[::-1].mean(axis=3) * 2)
+    assert not image.loaded
+
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    array = mv.load(path).to_dask((20, 40, 40, 1))
+    np.testing.assert_array_equal(array[..., 0], stored[..., 0] * 2)
+    with pytest.raises(mv.FormatError, match="truncated"):
+        array[..., 3].compute()
