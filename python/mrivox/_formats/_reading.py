@@ -1,0 +1,125 @@
+"""Getting bytes out of files that may be damaged."""
+
+from __future__ import annotations
+
+import errno
+import math
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from mrivox import _core
+from mrivox._errors import FormatError, printable, warn
+
+_START_BYTES = 4096
+_PIECE_BYTES = 1 << 24
+_HEADER_ALLOWANCE = 1 << 20
+
+
+def fail(path: Path, problem: str) -> NoReturn:
+    raise FormatError(f"{path}: {printable(problem)}") from None
+
+
+def note(path: Path, remark: str) -> None:
+    warn(f"{path}: {printable(remark)}")
+
+
+@contextmanager
+def damage_reported(path: Path, what: str) -> Iterator[None]:
+    """For calls into other libraries, which meet a damaged file with any exception at all."""
+    try:
+        yield
+    except (FormatError, ImportError, Warning):
+        raise
+    except Exception as error:
+        # They also raise OSError of their own, and seek to wherever the file tells them.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
+        reason = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        detail = printable(" ".join(reason.split())[:300]) or type(error).__name__
+        raise FormatError(f"{path}: cannot be read as {what}: {detail}") from error
+
+
+def checked_bytes(path: Path, shape: Sequence[int], dtype: DTypeLike) -> int:
+    """The size of such an array, which must have voxels and be within the limit."""
+    lengths = tuple(map(int, shape))
+    if min(lengths, default=0) < 1:
+        fail(path, f"the shape {lengths} has no voxels")
+    size = math.prod(lengths) * np.dtype(dtype).itemsize
+    check_limit(path, size)
+    return size
+
+
+def check_limit(path: Path, size: int) -> None:
+    limit = _core.get_max_image_bytes()
+    if size > limit:
+        fail(path, f"it needs {size} bytes, over the limit of {limit}; see set_max_image_bytes")
+
+
+def check_length(path: Path, found: int, needed: int, shape: Sequence[int]) -> None:
+    if found != needed:
+        lengths = " × ".join(map(str, shape))
+        fail(path, f"it has {found} bytes of voxels, but the header's {lengths} take {needed}")
+
+
+def start_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_START_BYTES)
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Its regular files that are not hidden, by name."""
+    return sorted(each for each in folder.iterdir() if each.name[0] != "." and each.is_file())
+
+
+def companion(path: Path, *names: str) -> Path | None:
+    """The first of `names` that is beside `path`, in any letter case."""
+    for name in names:
+        if os.path.isfile(path.parent / name):
+            return path.parent / name
+    present = {each.name.lower(): each for each in files_in(path.parent)}
+    return next((present[name.lower()] for name in names if name.lower() in present), None)
+
+
+def required_companion(path: Path, *names: str) -> Path:
+    return companion(path, *names) or fail(path, f"its companion file {names[0]} is missing")
+
+
+def is_compressed(start: bytes) -> bool:
+    return start.startswith((b"\x1f\x8b\x08", b"BZh"))
+
+
+def open_decompressed(path: Path) -> Any:
+    import bz2
+    import gzip
+
+    return bz2.open(path) if start_of(path).startswith(b"BZh") else gzip.open(path)
+
+
+def decompressed_start(path: Path, start: bytes) -> bytes:
+    """The first bytes of a gzip or bzip2 file's content; `start` for any other file."""
+    if not is_compressed(start):
+        return start
+    try:
+        with damage_reported(path, "a compressed file"), open_decompressed(path) as file:
+            return bytes(file.read(_START_BYTES))
+    except FormatError:
+        return start
+
+
+def content_of(path: Path, *, compressed: bool = False) -> bytes:
+    """A whole file, decompressed if asked, within the size limit."""
+    if not compressed:
+        check_limit(path, path.stat().st_size - _HEADER_ALLOWANCE)
+        return path.read_bytes()
+    pieces: list[bytes] = []
+    with damage_reported(path, "a compressed file"), open_decompressed(path) as file:
+        while piece := file.read(_PIECE_BYTES):
+            pieces.append(piece)
+            check_limit(path, sum(map(len, pieces)) - _HEADER_ALLOWANCE)
+    return b"".join(pieces)
