@@ -53,14 +53,16 @@ def from_nibabel(image: Any) -> Image:
         result.spacing = (*result.voxel_size, *map(float, header.get_zooms()[3:]))
     if isinstance(image, nib.MGHImage) and header["tr"] > 0:
         result.units = ("mm", "ms")
-    if image.affine is not None and not np.array_equal(image.affine, core.affine):
-        if not isinstance(header, nib.Nifti1Header) or not np.allclose(
+    if image.affine is not None:
+        # NIfTI and ANALYZE headers may record no orientation, in which case nibabel assumes one.
+        if isinstance(header, nib.AnalyzeHeader) and np.allclose(
             image.affine, header.get_best_affine()
         ):
-            result.affine = image.affine
-        else:
-            # The header agrees with it to float32's precision, or codes no transform at all.
+            if not isinstance(header, nib.Nifti1Header):
+                result.voxel_size = np.linalg.norm(image.affine[:3, :3], axis=0)
             core.assume_affine(image.affine)
+        else:
+            result.affine = image.affine
     _spaces_extension.adopt(result)
     return result
 

@@ -1,6 +1,6 @@
 // Other ways of indexing the same voxels.
 #include <algorithm>
-#include <cstdlib>
+#include <cmath>
 
 #include "geometry/orientation.hpp"
 #include "image/access.hpp"
@@ -88,7 +88,7 @@ void crop_header(Header& header, int axis, const Range& range, std::int64_t leng
   if (axis == 3 && range.start != 0) {
     header.toffset += static_cast<double>(range.start) * header.pixdim[4];
   }
-  if (axis >= 3) header.pixdim[axis + 1] *= static_cast<double>(std::abs(range.step));
+  if (axis >= 3) header.pixdim[axis + 1] *= std::abs(static_cast<double>(range.step));
 }
 
 Image independent_if_deferred(const Image& view) {
@@ -108,14 +108,11 @@ Image Image::crop(const std::vector<Range>& ranges) const {
   Image view = *this;
   Affine new_to_old;
   for (int axis = 0; axis < static_cast<int>(ranges.size()); ++axis) {
-    Range range = ranges[axis];
+    const Range& range = ranges[axis];
     check_range(range, axis, shape_[axis]);
-    if (range.count == 1 && std::clamp(range.step, -shape_[axis], shape_[axis]) != range.step) {
-      range.step = range.step < 0 ? -shape_[axis] : shape_[axis];
-    }
     view.start_ += range.start * strides_[axis];
     view.shape_[axis] = range.count;
-    view.strides_[axis] *= range.step;
+    if (range.count > 1) view.strides_[axis] *= range.step;  // Otherwise the step may be any size.
     crop_header(view.header_, axis, range, shape_[axis]);
     if (axis < 3) {
       new_to_old[axis][axis] = static_cast<double>(range.step);

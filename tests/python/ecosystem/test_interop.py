@@ -1,4 +1,6 @@
 import mrivox as mv
+import io
+
 import nibabel as nib
 import numpy as np
 import pytest
@@ -50,8 +52,6 @@ def test_conversion_invents_no_orientation():
 
 
 def _saved(image):
-    import io
-
     files = image.make_file_map({"header": io.BytesIO(), "image": io.BytesIO()})
     image.to_file_map(files)
     return files

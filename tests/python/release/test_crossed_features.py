@@ -24,7 +24,7 @@ OUTPUTS = {
 
 
 def numbers(array):
-    """Colours become one more axis, so that every kind of voxel can be compared and interpolated."""
+    """Colours become one more axis, so that every kind of voxel can be interpolated."""
     array = np.asarray(array)
     return array[..., None].view("u1") if array.dtype.names else array
 
