@@ -27,6 +27,21 @@ if TYPE_CHECKING:
 # Each name, and whether the format is written as well as read.
 FORMATS = {
     "dicom": False,
+    "ge": False,
+    "pmag": False,
+    "vanatomy": False,
+    "fsfast": False,
+    "mrstruct": True,
+    "inplane": True,
+    "tseries": True,
+    "coranal": False,
+    "map": False,
+    "afni": False,
+    "minc": False,
+    "parrec": False,
+    "ecat": False,
+    "picture": False,
+    "bzip2": False,
 }
 
 

@@ -1,6 +1,8 @@
 """What the tests of the legacy formats share."""
 
 import contextlib
+import shutil
+import subprocess
 import warnings
 from pathlib import Path
 
@@ -27,6 +29,15 @@ def size_limit(size):
         yield
     finally:
         mv.set_max_image_bytes(before)
+
+
+def octave(folder, script):
+    """What `script` prints, run in `folder`."""
+    program = shutil.which("octave-cli") or pytest.skip("Octave is not installed")
+    command = [program, "--norc", "--no-history", "--eval", script]
+    done = subprocess.run(command, cwd=folder, capture_output=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.decode()
 
 
 def damaged(content, rng, span):
@@ -64,6 +75,7 @@ def check_damage(file, source=None, *, rounds=200, span=1 << 30, seed=0, **optio
         warnings.simplefilter("ignore")
         mv.load(source or file, **options)
         for _ in range(rounds):
+            file.unlink()  # Some file systems wait for the disk when a file is overwritten.
             file.write_bytes(damaged(content, rng, span))
             try:
                 image = mv.load(source or file, **options)
