@@ -44,13 +44,17 @@ class AxisSmoother {
         std::copy_n(first + from * step, lines, to);
       }
     }
-    // Where the bundle has no holes, it is one long row.
+    // Where the bundle has no holes, it is one long row, which may be cut anywhere.
     const bool dense = step == lines;
+    const std::int64_t piece = dense ? 1024 : lines;
+    const std::int64_t total = length_ * lines;
     std::vector<const Real*> rows(weights_.size());
-    for (std::int64_t i = 0; i < (dense ? 1 : length_); ++i) {
-      for (std::size_t tap = 0; tap < rows.size(); ++tap) rows[tap] = &copy[(i + tap) * lines];
+    for (std::int64_t done = 0; done < total; done += piece) {
+      if (radius_ > 1024) check_interrupt();
+      for (std::size_t tap = 0; tap < rows.size(); ++tap) rows[tap] = &copy[done + tap * lines];
       kernels_.weighted_sum(rows.data(), weights_.data(), static_cast<int>(rows.size()),
-                            dense ? length_ * lines : lines, first + i * step);
+                            std::min(piece, total - done),
+                            first + (dense ? done : done / lines * step));
     }
   }
 

@@ -98,13 +98,10 @@ class Coefficients::Builder {
           make_filter(source.shape[axis], result.pole_,
                       sizeof(Real) == 4 ? 14 : SplineFilter::max_terms, result.far_value_);
     }
-    // A quadratic spline loads a fourth tap, of no weight, which may lie past the last row.
-    const std::int64_t bytes = (size + 1) * std::int64_t{sizeof(Real)};
+    const std::int64_t bytes = size * std::int64_t{sizeof(Real)};
     if (bytes != result.bytes_) result.memory_ = os::allocate(bytes);
     result.bytes_ = bytes;
-    Real* memory = reinterpret_cast<Real*>(result.memory_.get());
-    memory[size] = 0;
-    origin_ = memory + start;
+    origin_ = reinterpret_cast<Real*>(result.memory_.get()) + start;
     result.field_.data = reinterpret_cast<const std::byte*>(origin_);
     result.gap_patches_.assign(source_.shape[2], {});
   }

@@ -99,26 +99,66 @@ double weighted_mean(const Subject& subject, const Corners& corners, const doubl
   return sum;
 }
 
+/// Reads the corners of a position that lies between voxels on every axis, as most do, with less
+/// work than Corners. False for any other.
+template <class T, class Number>
+bool read_interior(const Field& field, const Point& position, Point& fractions, Number* numbers) {
+  const std::byte* first = field.data;
+  for (int axis = 0; axis < 3; ++axis) {
+    const auto low = static_cast<std::int64_t>(position[axis]);
+    if (position[axis] < 0 || low >= field.shape[axis] - 1) return false;
+    fractions[axis] = position[axis] - static_cast<double>(low);
+    first += low * field.strides[axis];
+  }
+  const auto [x, y, z] = field.strides;
+  for (const std::int64_t skip : {std::int64_t{0}, y, z, y + z}) {
+    *numbers++ = static_cast<Number>(load_unaligned<T>(first + skip));
+    *numbers++ = static_cast<Number>(load_unaligned<T>(first + skip + x));
+  }
+  return true;
+}
+
+inline double trilinear(const double* numbers, const Point& fractions) {
+  const auto between = [&](double low, double high, int axis) {
+    return low + fractions[axis] * (high - low);
+  };
+  const auto face = [&](const double* at) {
+    return between(between(at[0], at[1], 0), between(at[2], at[3], 0), 1);
+  };
+  return between(face(numbers), face(numbers + 4), 2);
+}
+
+double linear_anywhere(const Subject& subject, ReadNumber read, const Point& position) {
+  const Corners corners(subject, position);
+  double numbers[8];
+  for (int corner = 0; corner < 8; ++corner)
+    numbers[corner] = read(corners.in(subject.field, corner));
+  const double number = trilinear(numbers, corners.fractions);
+  return std::isfinite(number) && !corners.any_outside() && !subject.weights
+             ? subject.field.offset + subject.field.scale * number
+             : weighted_mean(subject, corners, numbers);
+}
+
 template <class T>
 void blend_linear(const Subject& subject, const Point* points, int count, double* results) {
-  const Field& field = subject.field;
+  const Field field = subject.field;
+  const ReadNumber read = number_reader(field.type);
   for (int i = 0; i < count; ++i) {
-    const Corners corners(subject, points[i]);
+    Point fractions;
     double numbers[8];
-    for (int corner = 0; corner < 8; ++corner) {
-      numbers[corner] = static_cast<double>(load_unaligned<T>(corners.in(field, corner)));
+    if (!subject.weights && read_interior<T>(field, points[i], fractions, numbers)) {
+      results[i] = field.offset + field.scale * trilinear(numbers, fractions);
+      if (std::isfinite(results[i])) continue;
     }
-    const auto between = [&](double low, double high, int axis) {
-      return low + corners.fractions[axis] * (high - low);
-    };
-    const auto face = [&](const double* at) {
-      return between(between(at[0], at[1], 0), between(at[2], at[3], 0), 1);
-    };
-    const double number = between(face(numbers), face(numbers + 4), 2);
-    results[i] = std::isfinite(number) && !corners.any_outside() && !subject.weights
-                     ? field.offset + field.scale * number
-                     : weighted_mean(subject, corners, numbers);
+    results[i] = linear_anywhere(subject, read, points[i]);
   }
+}
+
+const std::byte* nearest_voxel(const Field& field, const Point& position) {
+  const auto index = [&](int axis) {
+    return std::min(floor_index(position[axis] + 0.5), field.shape[axis] - 1);
+  };
+  return field.at(index(0), index(1), index(2));
 }
 
 /// The result at `position`, if the spline there gives weight to a gap or to a fill that acts as
@@ -128,7 +168,14 @@ std::optional<double> gap_result(const Subject& subject, const Point& position) 
   const int degree = spline_degree(subject.method);
   const bool mirrors = subject.edge == Edge::extend;
   const bool fill_is_gap = !mirrors && !subject.coefficients->far_value();
-  if (!fill_is_gap && !subject.coefficients->near_gap(position)) return std::nullopt;
+  const bool near_gap = subject.coefficients->near_gap(position);
+  if (!fill_is_gap && !near_gap) return std::nullopt;
+  const ReadNumber read = number_reader(field.type);
+  // A short cut for the inside of a masked region.
+  if (near_gap && Region::inside(field.shape).contains(position)) {
+    const double closest = read(nearest_voxel(field, position));
+    if (std::isnan(closest)) return closest;
+  }
 
   std::int64_t indices[3][4];
   int counts[3] = {};
@@ -148,8 +195,7 @@ std::optional<double> gap_result(const Subject& subject, const Point& position) 
       }
     }
   }
-  if (!subject.coefficients->near_gap(position)) return result;
-  const ReadNumber read = number_reader(field.type);
+  if (!near_gap) return result;
   for (int z = 0; z < counts[2]; ++z) {
     for (int y = 0; y < counts[1]; ++y) {
       for (int x = 0; x < counts[0]; ++x) {
@@ -216,13 +262,6 @@ void blend_spline(const Subject& subject, const Point* points, int count, double
   }
 }
 
-const std::byte* nearest_voxel(const Field& field, const Point& position) {
-  const auto index = [&](int axis) {
-    return std::min(floor_index(position[axis] + 0.5), field.shape[axis] - 1);
-  };
-  return field.at(index(0), index(1), index(2));
-}
-
 const std::byte* heaviest_voxel(const Subject& subject, const Point& position) {
   const Corners corners(subject, position);
   const Weights weights = Weigher(subject.weights)(corners);
@@ -267,14 +306,16 @@ int vote(Weights weights, Compare compare) {
 
 template <class T>
 const std::byte* label_voxel(const Subject& subject, const Point& position) {
-  const Corners corners(subject, position);
   T labels[8];
-  bool alike = true;
+  Point fractions;
+  if (!subject.weights && read_interior<T>(subject.field, position, fractions, labels) &&
+      std::count(labels, labels + 8, labels[0]) == 8) {
+    return nearest_voxel(subject.field, position);
+  }
+  const Corners corners(subject, position);
   for (int corner = 0; corner < 8; ++corner) {
     labels[corner] = load_unaligned<T>(corners.in(subject.field, corner));
-    alike &= labels[corner] == labels[0];
   }
-  if (alike && !corners.any_outside() && !subject.weights) return corners.in(subject.field, 0);
   const auto number = [&](int corner) {
     return corners.outside(corner) ? subject.stored_fill : static_cast<double>(labels[corner]);
   };

@@ -149,13 +149,14 @@ inline Pair unpack(const Corners<sizeof(T)>& corners, int row) {
 
 /// Exact at either end of a cell, where it ignores a neighbour that is not finite.
 __attribute__((noinline, flatten)) inline Floats linear_carefully(const Corners<4>& corners,
-                                                                  Floats x, Floats y, Floats z) {
+                                                                  Floats x, Floats y, Floats z,
+                                                                  Floats zero) {
   const auto between = [](Floats low, Floats high, Floats fraction) {
     return fraction == 0 ? low : fraction == 1 ? high : mix(low, high, fraction);
   };
   const auto along_x = [&](int row) {
     const Pair pair = unpack<float>(corners, row);
-    return between(pair.low, pair.high, x);
+    return between(pair.low - zero, pair.high - zero, x);
   };
   return between(between(along_x(0), along_x(1), y), between(along_x(2), along_x(3), y), z);
 }
@@ -193,7 +194,7 @@ __attribute__((flatten)) void linear(const Lattice& lattice, const Cells& cells,
     if constexpr (std::is_same_v<T, float>) {
       const Ints plain = value * 0 + greater(greater(x, y), z) < 1;
       if (__builtin_expect(!all(plain), 0)) {
-        value = plain ? value : linear_carefully(corners, x, y, z) - zero;
+        value = plain ? value : linear_carefully(corners, x, y, z, zero);
       }
     }
     return value * scale + offset;
