@@ -129,7 +129,8 @@ def test_octave_loads_what_is_written(tmp_path):
         printf('%g ', size(anat), anat(2, 3, 2), mrSESSION.inplanes.cropSize); disp('');
         printf('%g ', size(tSeries), frame(2, 3), size(f), f(2).slices, f(2).framePeriod); disp('');
         printf('%g ', [dataTYPES(1).scanParams.nFrames], size(mr.data), mr.data(2, 3, 1, 4));
-        printf('\\n%g %s %s', mr.spaces(4).xform(1, 4), mr.spaces(4).dirLabels{1}, mr.info.subject)""",
+        ras = mr.spaces(4);
+        printf('\\n%g %s %s', ras.xform(1, 4), ras.dirLabels{1}, mr.info.subject)""",
     )
     assert [line.strip() for line in printed.splitlines()] == [
         f"6 8 2 {ANATOMY[1, 2, 1]:g} 6 8",
