@@ -8,5 +8,6 @@ PYBIND11_MODULE(_core, module) {
   bind_header(module);
   bind_io(module);
   bind_sampling(module);
+  bind_surface(module);
   install_isal_codec();
 }

@@ -20,6 +20,17 @@ from mrivox._runtime import (
 from mrivox._sampling import Sampler
 from mrivox._save import Writer
 from mrivox._spaces import Space
+from mrivox._surfaces import (
+    SphereMapping,
+    Surface,
+    load_surface,
+    load_vertex_data,
+    save_vertex_data,
+    surface_to_surface,
+    surface_to_volume,
+    volume_to_surface,
+)
+from mrivox._transforms import load_transform
 
 __version__: str = _core.version
 
@@ -31,6 +42,8 @@ __all__ = [
     "Image",
     "Sampler",
     "Space",
+    "SphereMapping",
+    "Surface",
     "Writer",
     "build_info",
     "cmake_dir",
@@ -42,9 +55,16 @@ __all__ = [
     "get_threads",
     "load",
     "load_many",
+    "load_surface",
+    "load_transform",
+    "load_vertex_data",
+    "save_vertex_data",
     "set_max_image_bytes",
     "set_threads",
     "split",
     "stack",
+    "surface_to_surface",
+    "surface_to_volume",
+    "volume_to_surface",
     "zeros",
 ]

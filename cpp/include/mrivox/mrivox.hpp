@@ -6,4 +6,5 @@
 #include "mrivox/io.hpp"
 #include "mrivox/runtime.hpp"
 #include "mrivox/sampling.hpp"
+#include "mrivox/surface.hpp"
 #include "mrivox/version.hpp"

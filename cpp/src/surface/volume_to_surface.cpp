@@ -1,0 +1,151 @@
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+
+#include "image/access.hpp"
+#include "image/numeric.hpp"
+#include "runtime/text.hpp"
+#include "sampling/source.hpp"
+#include "surface/mesh.hpp"
+#include "surface/vote.hpp"
+
+namespace mrivox {
+namespace detail {
+namespace {
+
+/// Those nearest the mean come first, which is how a vote breaks ties.
+std::vector<double> checked_depths(const VolumeToSurfaceOptions& options) {
+  if (!options.pial) {
+    if (!options.depths.empty()) throw std::invalid_argument("depths need a pial surface");
+    return {0};
+  }
+  std::vector<double> depths = options.depths;
+  if (depths.empty()) depths = {0.1, 0.3, 0.5, 0.7, 0.9};
+  for (const double depth : depths) {
+    if (!std::isfinite(depth)) {
+      throw std::invalid_argument(concat("depths must be finite, not ", depth));
+    }
+  }
+  const double mean = std::accumulate(depths.begin(), depths.end(), 0.0) / depths.size();
+  std::stable_sort(depths.begin(), depths.end(),
+                   [mean](double a, double b) { return std::abs(a - mean) < std::abs(b - mean); });
+  return depths;
+}
+
+/// The samples of a run of vertices in one volume. Those of one vertex are adjacent.
+struct Columns {
+  std::int64_t vertices, depths;
+  const std::uint8_t* inside;
+  const double* weights;  ///< Null if all count alike.
+
+  double weight(std::int64_t sample) const {
+    return weights != nullptr ? weights[sample] : inside[sample];
+  }
+};
+
+template <class T>
+void average(const Columns& columns, const T* samples, T fill, T* out) {
+  for (std::int64_t vertex = 0; vertex < columns.vertices; ++vertex) {
+    double sum = 0;
+    double total = 0;
+    for (std::int64_t i = vertex * columns.depths; i < (vertex + 1) * columns.depths; ++i) {
+      const double weight = columns.weight(i);
+      sum += weight > 0 ? weight * samples[i] : 0;
+      total += weight;
+    }
+    out[vertex] = total > 0 ? static_cast<T>(sum / total) : fill;
+  }
+}
+
+template <class T>
+void elect(const Columns& columns, const T* samples, bool prefer_smaller, T fill, T* out) {
+  for (std::int64_t vertex = 0; vertex < columns.vertices; ++vertex) {
+    const std::int64_t first = vertex * columns.depths;
+    const std::int64_t winner = vote(
+        columns.depths, prefer_smaller, [&](std::int64_t i) { return samples[first + i]; },
+        [&](std::int64_t i) { return columns.weight(first + i); });
+    out[vertex] = winner >= 0 ? samples[first + winner] : fill;
+  }
+}
+
+/// Writes the vertices from `first` on, given their samples and the weights interpolated there.
+void reduce(const Samples& samples, const std::optional<Image>& weights, std::int64_t depths,
+            Method method, double fill, std::int64_t first, SurfaceSamples& result) {
+  const auto count = static_cast<std::int64_t>(samples.inside.size());
+  Columns columns{count / depths, depths, samples.inside.data(), nullptr};
+  for (std::int64_t vertex = 0; vertex < columns.vertices; ++vertex) {
+    const std::uint8_t* column = columns.inside + vertex * depths;
+    result.inside[first + vertex] = *std::max_element(column, column + depths);
+  }
+  with_real_type(result.values.dtype(), [&](auto zero) {
+    using T = decltype(zero);
+    for (std::int64_t volume = 0; volume < result.values.volume_count(); ++volume) {
+      if (weights) {
+        columns.weights = reinterpret_cast<const double*>(weights->data()) +
+                          volume % weights->volume_count() * count;
+      }
+      const T* values = reinterpret_cast<const T*>(samples.values.data()) + volume * count;
+      T* out = reinterpret_cast<T*>(result.values.mutable_data()) +
+               volume * result.values.shape()[0] + first;
+      if (picks_voxels(method)) {
+        elect(columns, values, method == Method::label, static_cast<T>(fill), out);
+      } else if constexpr (std::is_floating_point_v<T>) {
+        average(columns, values, static_cast<T>(fill), out);
+      }
+    }
+  });
+}
+
+}  // namespace
+}  // namespace detail
+
+SurfaceSamples volume_to_surface(const Image& image, const Surface& surface, Method method,
+                                 const VolumeToSurfaceOptions& options) {
+  using namespace detail;
+  const Surface pial = options.pial.value_or(surface);
+  require_paired(surface, pial);
+  const std::vector<double> depths = checked_depths(options);
+  const auto depth_count = static_cast<std::int64_t>(depths.size());
+  Affine to_image = from_millimeters(image.grid());
+  if (options.transform) {
+    require_invertible(*options.transform, "transform");
+    to_image = to_image * options.transform->inverse();
+  }
+  const DataType type = result_type(image, method, options.fill);
+  const SampleOptions sampling{Space::world,    0,    Edge::extend,   false,
+                               options.weights, type, options.threads};
+  const SampleOptions weighing{
+      Space::world, 0, Edge::extend, false, std::nullopt, DataType::float64, options.threads};
+  sample(image, nullptr, 0, method, sampling);  // Checks the arguments before any file is read.
+  const Sampler sampler(image, method, options.threads);
+  if (options.weights) options.weights->load_data(options.threads);
+
+  const std::int64_t count = vertex_count(surface);
+  SurfaceSamples result{uninitialized_image(with_further_axes({count, 1, 1}, image), type),
+                        std::vector<std::uint8_t>(count),
+                        {}};
+  const int threads = threads_for(options.threads, 4 * depth_count * result.values.size(),
+                                  results_per_thread(method));
+  // A run at a time, so that a long series never holds all its depths at once.
+  for_each_run(count, threads, [&](std::int64_t first, std::int64_t end) {
+    std::vector<Point> points((end - first) * depth_count);
+    Point* point = points.data();
+    for (std::int64_t vertex = first; vertex < end; ++vertex) {
+      const Point inner = to_image * surface.vertices()[vertex];
+      const Point back = minus(inner, to_image * pial.vertices()[vertex]);
+      for (const double depth : depths) *point++ = minus(inner, times(back, depth));
+    }
+    std::optional<Image> weights;
+    if (options.weights) {
+      Image on_image = image;  // The same grid, perhaps in another unit.
+      on_image.set_data(*options.weights);
+      weights = sample(on_image, points, Method::linear, weighing).values;
+    }
+    reduce(sampler.sample(points, sampling), weights, depth_count, method, options.fill, first,
+           result);
+  });
+  note_outside(result, "outside the image");
+  return result;
+}
+
+}  // namespace mrivox

@@ -1,0 +1,248 @@
+"""Moving values between volumes and surfaces, and from one surface to another."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mrivox import _core
+from mrivox._arguments import as_affine, thread_count
+from mrivox._convert import as_image, as_image_like
+from mrivox._core import surface as core
+from mrivox._errors import warn
+from mrivox._grid import Grid
+from mrivox._image import Image
+from mrivox._sampling import _fill, _method
+from mrivox._surfaces.surface import Surface, as_surface
+from mrivox._surfaces.vertex_data import as_vertex_array, load_vertex_data
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+    from mrivox._convert import ImageLike
+    from mrivox._surfaces.surface import SurfaceLike
+
+    Values = ArrayLike | os.PathLike[str]
+
+
+def volume_to_surface(
+    img: ImageLike,
+    surface: SurfaceLike,
+    pial: SurfaceLike | None = None,
+    *,
+    depths: ArrayLike | None = None,
+    method: str = "linear",
+    transform: ArrayLike | None = None,
+    fill: float = 0,
+    weights: Any = None,
+    return_inside: bool = False,
+    threads: int | None = None,
+) -> Any:
+    """Sample an image at the vertices of a surface, or through the cortex.
+
+    Args:
+        img: An image of real values, a nibabel image or a path.
+        surface: A `Surface` or a path. With `pial`, this is the white surface.
+        pial: The same vertices, at the outside of the cortex.
+        depths: Where to sample, from 0 at `surface` to 1 at `pial`; by default 0.1, 0.3, 0.5, 0.7
+            and 0.9. Depths outside the image are left out.
+        method: As for `Image.sample`. "linear", "quadratic" and "cubic" average the depths.
+            "nearest", "heaviest" and "label" never blend, and take the commonest value.
+        transform: Moves the image: a 4×4 from its world to the surface's, in millimetres.
+        fill: For a vertex with no sample in the image, or none that has weight.
+        weights: As for `Image.sample`. Each depth also counts as much as the weight there.
+        return_inside: Also return whether each vertex has a sample in the image. Otherwise,
+            vertices that have none draw a FileWarning.
+        threads: The most threads to use; by default, `get_threads()`.
+
+    Returns:
+        An array shaped (V, *further axes), of the type that `Image.sample` gives or, with
+        `return_inside`, that and a boolean array shaped (V,).
+
+    Raises:
+        ValueError: If the surfaces differ in their vertex counts, or `depths` has no `pial`.
+    """
+    image = as_image(img)
+    fractions = [] if depths is None else np.ravel(np.asarray(depths, np.float64)).tolist()
+    if depths is not None and not fractions:
+        raise ValueError("depths must hold at least one number")
+    samples = core.volume_to_surface(
+        image._core,
+        as_surface(surface)._core,
+        None if pial is None else as_surface(pial)._core,
+        fractions,
+        None if transform is None else as_affine(transform),
+        _method(method),
+        _fill(fill),
+        None if weights is None else as_image_like(weights, image)._core,
+        thread_count(threads),
+    )
+    return _on_vertices(*samples, return_inside)
+
+
+def surface_to_volume(
+    values: Values,
+    white: SurfaceLike,
+    pial: SurfaceLike,
+    target: Grid | ImageLike,
+    *,
+    method: str = "linear",
+    pial_values: Values | None = None,
+    fill: float = 0,
+    weights: Values | None = None,
+    return_inside: bool = False,
+    threads: int | None = None,
+) -> Any:
+    """Fill the voxels whose centres lie between two surfaces with values from their vertices.
+
+    Args:
+        values: Shaped (V, *further axes), or a path.
+        white: A `Surface` or a path.
+        pial: The same faces, at the outside of the cortex.
+        target: A `Grid`, or an image or a path whose grid to take. Its voxels are not read.
+        method: "nearest" takes the closest corner of the prism between a triangle and its twin.
+            "linear", "heaviest" and "label" use barycentric weights.
+        pial_values: The values at the pial surface, if `values` are only those at the white.
+        fill: For voxels outside the ribbon, and those whose corners all weigh nothing.
+        weights: One for each vertex, multiplying the weights of "linear", "heaviest" and "label".
+        return_inside: Also return the ribbon's mask.
+        threads: The most threads to use; by default, `get_threads()`.
+
+    Returns:
+        An image on the target's grid or, with `return_inside`, that and a boolean image. If no
+        voxel is inside, a FileWarning says so.
+
+    Raises:
+        ValueError: If the surfaces and values do not fit one another, or the method is a spline.
+    """
+    inner = as_surface(white)
+    grid = target if isinstance(target, Grid) else as_image(target)
+    filled, inside, notes = core.surface_to_volume(
+        _field(values, inner, "values"),
+        None if pial_values is None else _field(pial_values, inner, "pial_values"),
+        inner._core,
+        as_surface(pial)._core,
+        grid._core,
+        _method(method),
+        _fill(fill),
+        None if weights is None else _field(weights, inner, "weights"),
+        thread_count(threads),
+    )
+    warn(*notes)
+    result, mask = Image._from_core(filled), Image._from_core(inside)
+    mask._annotations.is_mask = True
+    if isinstance(grid, Image):
+        for image in result, mask:
+            image._annotations.tkr = grid._annotations.tkr
+    return (result, mask) if return_inside else result
+
+
+class SphereMapping:
+    """`surface_to_surface` for repeated calls: the vertices are located once.
+
+    Args:
+        source_sphere: A `Surface` or a path, with a vertex for each value.
+        target_sphere: A sphere in register with it. Centres and radii may differ.
+        method: "nearest" takes the closest vertex. "linear", "heaviest" and "label" use barycentric
+            weights in the triangle around each target vertex.
+        threads: The most threads to use; by default, `get_threads()`.
+
+    Raises:
+        ValueError: If either surface is not a sphere, or the method is a spline.
+    """
+
+    __module__ = "mrivox"
+    __slots__ = ("_core", "_method", "_source", "_target")
+
+    def __init__(
+        self,
+        source_sphere: SurfaceLike,
+        target_sphere: SurfaceLike,
+        method: str = "linear",
+        *,
+        threads: int | None = None,
+    ) -> None:
+        self._source = as_surface(source_sphere, place=False)
+        self._target = as_surface(target_sphere, place=False)
+        self._method = method
+        self._core = core.SphereMapping(
+            self._source._core, self._target._core, _method(method), thread_count(threads)
+        )
+
+    def __repr__(self) -> str:
+        source, target = len(self._source.vertices), len(self._target.vertices)
+        return f"<SphereMapping {self._method}, {source} to {target} vertices>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._source, self._target, self._method)
+
+    def apply(
+        self,
+        values: Values,
+        *,
+        fill: float = 0,
+        weights: Values | None = None,
+        return_inside: bool = False,
+        threads: int | None = None,
+    ) -> Any:
+        """Carry values across, with the arguments, results and errors of `surface_to_surface`."""
+        samples = self._core.apply(
+            _field(values, self._source, "values"),
+            _fill(fill),
+            None if weights is None else _field(weights, self._source, "weights"),
+            thread_count(threads),
+        )
+        return _on_vertices(*samples, return_inside)
+
+    __call__ = apply
+
+
+def surface_to_surface(
+    values: Values,
+    source_sphere: SurfaceLike,
+    target_sphere: SurfaceLike,
+    *,
+    method: str = "linear",
+    fill: float = 0,
+    weights: Values | None = None,
+    return_inside: bool = False,
+    threads: int | None = None,
+) -> Any:
+    """Carry values from the vertices of one registered sphere to those of another.
+
+    Args:
+        values: Shaped (source vertices, *further axes), or a path.
+        source_sphere: A `Surface` or a path, such as a subject's lh.sphere.reg.
+        target_sphere: A sphere in register with it. Centres and radii may differ.
+        method: "nearest", "linear", "heaviest" or "label"; see `SphereMapping`.
+        fill: For a vertex over a hole in the source, or whose corners all weigh nothing.
+        weights: One for each source vertex, multiplying the weights of all methods but "nearest".
+        return_inside: Also return whether the source covers each vertex. Otherwise, vertices over
+            a hole draw a FileWarning.
+        threads: The most threads to use; by default, `get_threads()`.
+
+    Returns:
+        An array shaped (target vertices, *further axes), of the type that `Image.sample` gives or,
+        with `return_inside`, that and a boolean array.
+
+    Raises:
+        ValueError: If the values do not fit the source, or either surface is not a sphere.
+    """
+    mapping = SphereMapping(source_sphere, target_sphere, method, threads=threads)
+    return mapping(values, fill=fill, weights=weights, return_inside=return_inside, threads=threads)
+
+
+def _field(values: Values, surface: Surface, what: str) -> _core.Image:
+    array = load_vertex_data(values, surface) if isinstance(values, str | os.PathLike) else values
+    return _core.Image.wrap(as_vertex_array(array, what))
+
+
+def _on_vertices(
+    values: NDArray[Any], inside: NDArray[np.bool_], notes: list[str], return_inside: bool
+) -> Any:
+    if return_inside:
+        return values[:, 0, 0], inside
+    warn(*notes)
+    return values[:, 0, 0]

@@ -1,0 +1,84 @@
+"""What the files of surfaces hold, whatever their format."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from mrivox import _core
+from mrivox._spaces import tkr_affine
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from mrivox._image import Image
+
+    Floats = NDArray[np.float64]
+
+# For each label, its name and its red, green, blue and opacity, from 0 to 255.
+LabelTable: TypeAlias = dict[int, tuple[str, tuple[int, ...]]]
+
+# The directions of a conformed volume's axes, as columns. They are those of tkr space.
+_CONFORMED = np.array([[-1, 0, 0], [0, 0, 1], [0, -1, 0]], float)
+
+
+class VolumeGeometry(NamedTuple):
+    """The volume that a FreeSurfer surface was made from. Its centre is the origin of tkr space."""
+
+    shape: tuple[int, ...]
+    voxel_size: tuple[float, ...]
+    directions: Floats  # Of each axis, as columns.
+    center: Floats
+
+    @classmethod
+    def conformed(cls, center: Floats) -> VolumeGeometry:
+        return cls((256, 256, 256), (1.0, 1.0, 1.0), _CONFORMED, center)
+
+    @classmethod
+    def of_image(cls, image: Image) -> VolumeGeometry:
+        """Right even after reorienting or cropping, since those keep tkr space."""
+        tkr = tkr_affine(image)
+        to_world = np.asarray(image.spaces["RAS"].affine) @ _core.inverse(tkr)
+        axes = np.argmax(abs(_CONFORMED.T @ tkr[:3, :3]), axis=1)
+        sizes = np.linalg.norm(tkr[:3, :3], axis=0)
+        return cls(
+            tuple(image.grid.shape[axis] for axis in axes),
+            tuple(float(sizes[axis]) for axis in axes),
+            to_world[:3, :3] @ _CONFORMED,
+            to_world[:3, 3],
+        )
+
+    @classmethod
+    def from_numbers(cls, numbers: list[float]) -> VolumeGeometry:
+        """Three each for the shape, the voxel size, each axis's direction, and the centre."""
+        rows = np.reshape(numbers, (6, 3))
+        geometry = cls(tuple(map(int, rows[0])), tuple(map(float, rows[1])), rows[2:5].T, rows[5])
+        if not np.allclose(np.linalg.norm(rows[2:5], axis=1), 1, atol=0.01) or (
+            abs(np.linalg.det(rows[2:5])) < 0.01
+        ):
+            raise ValueError(f"the volume's axes are not directions: {rows[2:5].tolist()}")
+        return geometry
+
+    def as_text(self) -> list[list[str]]:
+        """The rows of `from_numbers`."""
+        rows = (self.voxel_size, *self.directions.T, self.center)
+        return [[str(n) for n in self.shape], *([f"{x:.15e}" for x in row] for row in rows)]
+
+    def tkr_to_world(self) -> Floats:
+        matrix = np.eye(4)
+        matrix[:3, :3] = self.directions @ _CONFORMED.T
+        matrix[:3, 3] = self.center
+        return matrix
+
+
+class Mesh(NamedTuple):
+    """A surface as its file has it."""
+
+    vertices: Floats
+    faces: NDArray[Any]
+    # "unsure" is for a file that names a standard space, but also has a tkr shift.
+    space: Literal["world", "tkr", "unsure"]
+    geometry: VolumeGeometry | None
+    # GIFTI's description of the structure, such as its hemisphere.
+    anatomy: dict[str, str]

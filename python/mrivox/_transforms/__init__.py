@@ -1,0 +1,121 @@
+"""Other tools' alignments, as the matrices that `resample` takes."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mrivox import _core
+from mrivox._convert import as_image
+from mrivox._errors import FormatError
+from mrivox._grid import Grid
+from mrivox._image import Image
+from mrivox._parsing import file_name, parsing
+from mrivox._transforms import freesurfer, itk, matrices
+from mrivox._transforms.alignment import Alignment, Pair
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from mrivox._convert import ImageLike
+
+
+def load_transform(
+    path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    source: Grid | ImageLike | None = None,
+    target: Grid | ImageLike | None = None,
+) -> NDArray[np.float64]:
+    """Read a linear alignment, for `source.resample(target, transform=...)`.
+
+    Reads FSL FLIRT and MCFLIRT, FreeSurfer LTA and register.dat, ITK and ANTs, and AFNI, telling
+    them by their content. The last two and LTA need the extra "transforms".
+
+    Args:
+        path: A file or, for a series, a list of files or a folder of MCFLIRT's MAT_ files.
+        source: The image that moves, on the grid that the tool saw. Its voxels are not read.
+        target: The image that stays. FLIRT and register.dat need both images, and so does AFNI if
+            either is oblique. For a series, `target` defaults to `source`.
+
+    Returns:
+        A 4×4 from the source's RAS+ world to the target's, or (T, 4, 4) for a series.
+
+    Raises:
+        FormatError: If a file is damaged, is not recognised, or holds a warp.
+        ValueError: If the format needs an image that was not given.
+    """
+    single = isinstance(path, str | bytes | os.PathLike) and not os.path.isdir(path)
+    alignments = [_read(each) for each in _files(path)]
+    is_series = not single or len(alignments[0].matrices) > 1
+    moving, fixed = _image(source), _image(target)
+    pair = Pair(moving, moving if fixed is None and is_series else fixed)
+    result = np.concatenate([each.to_world(each.matrices, pair) for each in alignments])
+    if pair.target is not None:
+        result[:, :3, 3] /= pair.target._core.grid.mm_per_unit
+    result[:, 3] = 0, 0, 0, 1
+    return result if is_series else result[0]
+
+
+def _image(value: Grid | ImageLike | None) -> Image | None:
+    if not isinstance(value, Grid):
+        return None if value is None else as_image(value)
+    image = Image.header_only(value.shape, np.uint8, value.affine)
+    image.units = (value.unit, "unknown")
+    return image
+
+
+def _files(path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> list[str]:
+    if not isinstance(path, str | bytes | os.PathLike):
+        files = [os.fsdecode(each) for each in path]
+        if not files:
+            raise ValueError("the list of transforms is empty")
+        return files
+    name = os.fsdecode(path)
+    if not os.path.isdir(name):
+        return [name]
+    found = (re.fullmatch(r"MAT_([0-9]+)", each) for each in os.listdir(name))
+    numbered = sorted((int(match[1]), match[0]) for match in found if match)
+    if not numbered:
+        raise FormatError(
+            f"{file_name(name)}: the folder has no MAT_0000 from MCFLIRT; pass a list of files"
+        )
+    for expected, (number, each) in enumerate(numbered):
+        if number != expected:
+            raise FormatError(f"{file_name(name)}: volume {expected} would get the matrix {each}")
+    return [os.path.join(name, each) for _, each in numbered]
+
+
+def _read(path: str) -> Alignment:
+    with parsing(path):
+        with Path(path).open("rb") as file:
+            head = file.read(512)
+        alignment = itk.read_binary(path, head) or _read_text(path, head)
+        for matrix in alignment.matrices:
+            _core.inverse(matrix)  # Refuses what is not an affine.
+    return alignment
+
+
+def _read_text(path: str, head: bytes) -> Alignment:
+    if head.startswith(b"\x1f\x8b") or head[344:348] == b"n+1\0":
+        raise ValueError("this looks like an image or a warp; only linear alignments are read")
+    text = _core.read_text(path)
+    contents = (" ".join(line.partition("#")[0].split()) for line in text.split("\n"))
+    lines = {f"line {number}": line for number, line in enumerate(contents, 1) if line}
+    if not lines:
+        raise ValueError("the file holds no matrix")
+    first = next(iter(lines.values()))
+    if first.startswith("Transform:"):
+        return itk.read_text(lines)
+    if re.match(r"type ?=", first):
+        return freesurfer.read_lta(path, lines)
+    if freesurfer.is_register_dat(lines):
+        return freesurfer.read_register_dat(path, lines)
+    if not re.match(r"[-+.0-9]", first):
+        raise ValueError(
+            f"not an alignment from FSL, FreeSurfer, ITK or AFNI: it starts with {first[:40]!r}"
+        )
+    return matrices.read(path, text, lines)

@@ -1,0 +1,121 @@
+"""FreeSurfer's alignments: LTA and register.dat."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mrivox._errors import require
+from mrivox._grid import Grid
+from mrivox._parsing import parse_numbers, warn_about
+from mrivox._spaces import tkr_affine
+from mrivox._transforms.alignment import Alignment, Pair, affine_in_mm, inverse
+
+if TYPE_CHECKING:
+    from mrivox._image import Image
+    from mrivox._transforms.alignment import Floats
+
+_VOXELS, _WORLD = 0, 1  # The types of LTA.
+_LTA_COUNTS = {"type": 1, "nxforms": 1, "mean": 3, "sigma": 1, "valid": 1}
+
+
+def read_lta(path: str, lines: dict[str, str]) -> Alignment:
+    reader = require("nitransforms.io.lta", "transforms").FSLinearTransformArray
+    tidy = [_tidied(where, line) for where, line in lines.items()]
+    try:
+        transforms = reader.from_string("\n".join(filter(None, tidy))).xforms
+    except (AssertionError, IndexError):
+        raise ValueError("the LTA is cut short, or its lines are out of order") from None
+    if not transforms:
+        raise ValueError("the LTA holds no matrix")
+    kind = int(transforms[0]["type"])
+    if kind not in (_VOXELS, _WORLD):
+        raise ValueError(f"the LTA's type is {kind}; use lta_convert to make it RAS to RAS")
+    grids = [(_grid(each["src"]), _grid(each["dst"])) for each in transforms]
+    matrices = np.array([each["m_L"] for each in transforms])
+    # Written in float32, the last row is often not quite 0 0 0 1.
+    matrices[np.isclose(matrices[:, 3], [0, 0, 0, 1], atol=1e-5).all(axis=1), 3] = 0, 0, 0, 1
+    return Alignment(matrices, partial(_lta_to_world, path, kind, grids))
+
+
+def _tidied(where: str, line: str) -> str:
+    """nitransforms reads a bad number as NaN or -1, and trips on names that have blanks."""
+    key, equals, value = (part.strip() for part in line.partition("="))
+    if re.match("subject|fscale", key):
+        return ""
+    if key == "filename":
+        return "filename = unknown"
+    if equals:
+        parse_numbers(value, f"{key} on {where}", _LTA_COUNTS.get(key, 3))
+        return f"{key} = {value}"
+    if not line.endswith("volume info") and line != "1 4 4":
+        parse_numbers(line, where, 4)
+    return line
+
+
+def _grid(geometry: Any) -> Grid | None:
+    return Grid(geometry["volume"], geometry.as_affine()) if geometry["valid"] else None
+
+
+def _lta_to_world(
+    path: str, kind: int, grids: list[tuple[Grid | None, Grid | None]], matrices: Floats, pair: Pair
+) -> Floats:
+    if _fits(grids[0][::-1], pair) and not _fits(grids[0], pair):
+        warn_about(
+            path,
+            "the volumes in the LTA are those given, but the other way round; if it maps target"
+            " to source, invert the result",
+        )
+    if kind == _WORLD:
+        return matrices
+    result = []
+    for matrix, (start, end) in zip(matrices, grids, strict=True):
+        if start is None or end is None:
+            first, last = map(affine_in_mm, pair.both("a voxel LTA with no volume information"))
+        else:
+            first, last = start.affine, end.affine
+        result.append(last @ matrix @ inverse(first))
+    return np.array(result)
+
+
+def _fits(grids: tuple[Grid | None, ...], pair: Pair) -> bool:
+    return all(
+        grid is not None
+        and grid.shape == image.grid.shape
+        and np.allclose(grid.affine, affine_in_mm(image), atol=0.01)
+        for grid, image in zip(grids, pair, strict=True)
+        if image is not None
+    )
+
+
+def is_register_dat(lines: dict[str, str]) -> bool:
+    """It starts with a subject's name, two voxel sizes and a brightness."""
+    widths = [len(line.split()) for line in list(lines.values())[:5]]
+    return widths[1:] == [1, 1, 1, 4]
+
+
+def read_register_dat(path: str, lines: dict[str, str]) -> Alignment:
+    body = list(lines.items())[4:]
+    rows = [parse_numbers(line, where, 4) for where, line in body[:4]]
+    if len(rows) < 4:
+        raise ValueError(f"the matrix in register.dat has {len(rows)} rows, not 4")
+    if [line.lower() for _, line in body[4:]] != ["round"]:
+        warn_about(
+            path,
+            'this register.dat does not end in "round", so it may come from the first tkregister,'
+            " whose matrices are up to a voxel out; tkregister2 converts them",
+        )
+    return Alignment(np.array([rows]), _register_to_world)
+
+
+def _register_to_world(matrices: Floats, pair: Pair) -> Floats:
+    """The file maps the target's tkr space to the source's."""
+    source, target = pair.both("register.dat")
+    return inverse(matrices @ _world_to_tkr(target)) @ _world_to_tkr(source)
+
+
+def _world_to_tkr(image: Image) -> Floats:
+    return tkr_affine(image) @ inverse(affine_in_mm(image))
