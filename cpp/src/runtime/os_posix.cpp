@@ -10,17 +10,18 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <cstdlib>
-#include <cstring>
 #include <fstream>
 #include <limits>
 #include <new>
 #include <thread>
 
 #include "runtime/os.hpp"
+#include "runtime/os_heap.hpp"
 
 namespace mrivox::os {
 namespace {
+
+static_assert(sizeof(off_t) == 8, "compile with -D_FILE_OFFSET_BITS=64");
 
 // macOS refuses a single transfer of 2 GiB or more.
 constexpr std::size_t max_transfer = std::size_t{1} << 30;
@@ -147,6 +148,10 @@ void File::copy_permissions(const Path& other) {
 }
 
 void File::sync() {
+#ifdef F_BARRIERFSYNC
+  // On macOS, fsync lets the drive reorder the data and the rename that follows; this does not.
+  if (::fcntl(handle_, F_BARRIERFSYNC) == 0) return;
+#endif
   if (::fsync(handle_) != 0 && errno != EINVAL && errno != ENOTSUP) fail("cannot write", path_);
 }
 
@@ -156,8 +161,12 @@ void File::close() {
 
 std::shared_ptr<std::byte> File::map(std::uint64_t size) const {
   // Without NORESERVE, a private writable mapping of a file larger than memory is refused.
-  void* start =
-      ::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_NORESERVE, handle_, 0);
+#ifdef MAP_NORESERVE
+  constexpr int flags = MAP_PRIVATE | MAP_NORESERVE;
+#else
+  constexpr int flags = MAP_PRIVATE;
+#endif
+  void* start = ::mmap(nullptr, size, PROT_READ | PROT_WRITE, flags, handle_, 0);
   if (start == MAP_FAILED) fail("cannot map", path_);
   return {static_cast<std::byte*>(start), [size](std::byte* data) { ::munmap(data, size); }};
 }
@@ -167,15 +176,8 @@ void require_writable(const Path& path) {
 }
 
 std::shared_ptr<std::byte> allocate(std::uint64_t size, bool zeroed) {
-  if (size > std::numeric_limits<std::size_t>::max() / 2) throw std::bad_alloc();
-  if (size < 2 * huge_page) {
-    // Aligned by hand: malloc reuses freed blocks, whose pages need no faults, more readily than
-    // posix_memalign does.
-    void* block = zeroed ? std::calloc(size + 64, 1) : std::malloc(size + 64);
-    if (block == nullptr) throw std::bad_alloc();
-    const std::size_t skip = 64 - reinterpret_cast<std::uintptr_t>(block) % 64;
-    return {static_cast<std::byte*>(block) + skip, [block](std::byte*) { std::free(block); }};
-  }
+  if (size < 2 * huge_page) return allocate_on_heap(size, zeroed);
+  if (size > max_allocation) throw std::bad_alloc();
   const std::size_t mapped = size + huge_page;
   void* block = ::mmap(nullptr, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
   if (block == MAP_FAILED) throw std::bad_alloc();
