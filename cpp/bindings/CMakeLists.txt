@@ -5,6 +5,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 # The bindings hold no loops, so link-time optimisation would only slow the build.
 pybind11_add_module(_core NO_EXTRAS ${sources})
 mrivox_configure(_core)
+mrivox_precompile(_core bindings.hpp)
 target_link_libraries(_core PRIVATE mrivox::mrivox)
 if(NOT MSVC)
   target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)
@@ -12,4 +13,7 @@ endif()
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
 endif()
-install(TARGETS _core LIBRARY DESTINATION mrivox)
+
+# The prefix is the package's folder.
+install(TARGETS _core LIBRARY DESTINATION .)
+install(DIRECTORY ../pybind11/mrivox TYPE INCLUDE)

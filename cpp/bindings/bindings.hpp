@@ -37,6 +37,9 @@ py::str to_text(std::string_view bytes);
 /// A message may quote a file name that is not UTF-8.
 py::str message_text(std::string_view message);
 
+/// Sets the Python error that stands for one of the library's exceptions, and rethrows any other.
+void translate(std::exception_ptr thrown);
+
 void bind_runtime(py::module_& module);
 void bind_geometry(py::module_& module);
 void bind_image(py::module_& module);
@@ -44,6 +47,7 @@ void bind_header(py::module_& module);
 void bind_io(py::module_& module);
 void bind_sampling(py::module_& module);
 void bind_surface(py::module_& module);
+void bind_embedding(py::module_& module);
 void install_isal_codec();
 
 }  // namespace mrivox::bindings

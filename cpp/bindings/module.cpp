@@ -9,5 +9,6 @@ PYBIND11_MODULE(_core, module) {
   bind_io(module);
   bind_sampling(module);
   bind_surface(module);
+  bind_embedding(module);
   install_isal_codec();
 }

@@ -23,6 +23,20 @@ void raise_os_error(const std::filesystem::filesystem_error& error, const std::s
   py::set_error(py::type::handle_of(instance), instance);
 }
 
+void run_signal_handlers() {
+  const py::gil_scoped_acquire gil;
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+void force_simd(const std::string& wanted) {
+  for (const detail::Simd simd : detail::available_simd()) {
+    if (wanted == name(simd)) return detail::force_simd(simd);
+  }
+  throw py::value_error("this machine has no instruction set called " + wanted);
+}
+
+}  // namespace
+
 // NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 fixes the signature
 void translate(std::exception_ptr thrown) {
   const auto ours = [](const char* name) -> py::object {
@@ -44,20 +58,6 @@ void translate(std::exception_ptr thrown) {
     py::set_error(PyExc_MemoryError, "there is not enough memory for the voxels");
   }
 }
-
-void run_signal_handlers() {
-  const py::gil_scoped_acquire gil;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-}
-
-void force_simd(const std::string& wanted) {
-  for (const detail::Simd simd : detail::available_simd()) {
-    if (wanted == name(simd)) return detail::force_simd(simd);
-  }
-  throw py::value_error("this machine has no instruction set called " + wanted);
-}
-
-}  // namespace
 
 void bind_runtime(py::module_& module) {
   py::register_local_exception_translator(translate);

@@ -1,6 +1,17 @@
+# Part of the main build with MRIVOX_TESTS. As a project of its own, it tests a library that was
+# installed from this same source.
+if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
+  cmake_minimum_required(VERSION 3.18...4.0)
+  project(mrivox_tests LANGUAGES CXX)
+  find_package(mrivox CONFIG REQUIRED)
+  include(../../cmake/settings.cmake)
+  enable_testing()
+endif()
+
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(mrivox_tests ${sources})
 mrivox_configure(mrivox_tests)
+mrivox_precompile(mrivox_tests <algorithm> <random> <thread> <mrivox/mrivox.hpp>)
 target_link_libraries(mrivox_tests PRIVATE mrivox::mrivox ZLIB::ZLIB)
 if(NOT MSVC)
   # Optimising the tests themselves costs more time than it saves.
