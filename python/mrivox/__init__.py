@@ -2,6 +2,7 @@
 
 from mrivox import _core
 from mrivox._collections import split, stack, zeros
+from mrivox._display import set_radiological
 from mrivox._errors import FileWarning, FormatError
 from mrivox._extensions import Extension
 from mrivox._grid import Grid
@@ -60,6 +61,7 @@ __all__ = [
     "load_vertex_data",
     "save_vertex_data",
     "set_max_image_bytes",
+    "set_radiological",
     "set_threads",
     "split",
     "stack",

@@ -14,6 +14,7 @@ from mrivox import (
     _color,
     _core,
     _describe,
+    _display,
     _follow,
     _indexing,
     _interop,
@@ -442,6 +443,9 @@ class Image(NDArrayOperatorsMixin):
 
     save = _save.save
     to_bytes = _save.to_bytes
+
+    view = _display.view
+    _repr_png_ = _display.preview
 
     channels = _color.channels
     to_hex = _color.to_hex

@@ -1,0 +1,95 @@
+"""Figures for a view: in pyplot, on the desktop or off screen."""
+
+from __future__ import annotations
+
+import io
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from mrivox import Image
+from mrivox._display import is_radiological
+from mrivox._viewer.controls import Controls, figure_size
+from mrivox._viewer.scene import Scene
+from mrivox._viewer.slices import SlicePanel, planes_of
+
+if TYPE_CHECKING:
+    from mrivox._display import Panel
+
+Size = tuple[float, float]
+
+_THUMBNAIL_INCHES = 2.2
+
+
+def build(
+    new_figure: Callable[[Size], Figure],
+    layers: Sequence[tuple[Any, Mapping[str, Any]]],
+    *,
+    point: ArrayLike | None,
+    space: str,
+    volume: int,
+    radiological: bool | None,
+    crosshairs: bool,
+    labels: bool,
+    panel: Panel | None = None,
+) -> Figure:
+    """The arguments are those of `Image.view`. Wrong ones are refused before a window is made."""
+    scene = Scene(layers, volume)
+    if point is not None:
+        scene.go_to(point, space)
+    mirrored = is_radiological() if radiological is None else radiological
+    figure = new_figure(figure_size(scene))
+    if figure.canvas.manager is not None:
+        figure.canvas.manager.set_window_title(f"{scene.layers[0].name} - mrivox")
+    Controls(figure, scene, mirrored, crosshairs, labels, panel)
+    return figure
+
+
+def offscreen_figure(size: Size) -> Figure:
+    figure = Figure(size, facecolor="black")
+    figure.set_layout_engine("none")
+    return figure
+
+
+def pyplot_figure(size: Size) -> Figure:
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, facecolor="black", layout="none")
+
+
+def desktop_figure(size: Size) -> Figure:
+    figure = pyplot_figure(size)
+    if figure.canvas.required_interactive_framework is None:
+        raise OSError(
+            "cannot open a window, which needs a display and tkinter or PySide6; "
+            "-o FILE.png saves a picture"
+        )
+    return figure
+
+
+def show_at_prompt(figure: Figure) -> None:
+    at_prompt = hasattr(sys, "ps1") or sys.flags.interactive
+    if at_prompt and figure.canvas.required_interactive_framework is not None:
+        figure.show()
+
+
+def wait_until_closed() -> None:
+    from matplotlib import pyplot
+
+    pyplot.show(block=True)
+
+
+def thumbnail(image: Image) -> bytes:
+    """The middle slices of the first volume, as a PNG. An image that is not loaded stays so."""
+    scene = Scene([(image.volume(0), {"vectors": False})], 0)
+    planes = planes_of(scene)
+    figure = offscreen_figure((_THUMBNAIL_INCHES * len(planes), _THUMBNAIL_INCHES))
+    for index, plane in enumerate(planes):
+        axes = figure.add_axes((index / len(planes), 0, 1 / len(planes), 1))
+        SlicePanel(axes, scene, plane, is_radiological(), labels=True).update(crosshairs=False)
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=100, facecolor="black")
+    return picture.getvalue()
