@@ -1,0 +1,128 @@
+"""Options that several commands share, and loading an input by them."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+from typing import Any
+
+from mrivox import Image, _core, load
+from mrivox._cli.parsing import Parser
+from mrivox._errors import warn
+
+
+def positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1 up, not {text!r}")
+    return int(text)
+
+
+def key_value(text: str) -> tuple[str, Any]:
+    """The value is read as JSON where it is that, and else as text."""
+    key, equals, value = text.partition("=")
+    if not key or not equals:
+        raise argparse.ArgumentTypeError(f"expected KEY=VALUE, not {text!r}")
+    try:
+        return key, json.loads(value)
+    except ValueError:
+        return key, value
+
+
+def add_loading(parser: Parser) -> None:
+    group = parser.add_argument_group("reading")
+    add = group.add_argument
+    add("--input-format", metavar="NAME", help="the format (default: told from the content)")
+    parser.add_numbers(group, "--volumes", int, metavar="N...", help="volumes to keep, from 0")
+    add("--xform", choices=["sform", "qform"], help="the transform to prefer (default: sform)")
+    add("--series", help="which series of a DICOM folder")
+    add("--byteorder", choices=["little", "big"], help="for formats that do not record it")
+    add(
+        "--load-option",
+        type=key_value,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="any other option of the input's format; may be repeated",
+    )
+
+
+def add_sidecar(parser: Parser) -> None:
+    parser.add_argument(
+        "--no-sidecar",
+        dest="sidecar",
+        action="store_false",
+        help="ignore .json, .bval and .bvec files",
+    )
+
+
+def add_force(parser: Parser) -> None:
+    parser.add_argument("-f", "--force", action="store_true", help="replace existing files")
+
+
+def add_threads(parser: Parser) -> None:
+    parser.add_argument(
+        "--threads", type=positive, metavar="N", help="threads in all (default: one for each CPU)"
+    )
+
+
+def add_orient(group: argparse._ActionsContainer, help: str) -> None:
+    def letters(text: str) -> str:
+        try:
+            return Image.header_only((1, 1, 1), "uint8")._core.reorient(text).orientation
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    group.add_argument("--orient", type=letters, metavar="RAS", help=help)
+
+
+def add_method(group: argparse._ActionsContainer, default: str | None = "linear") -> None:
+    methods = list(_core.sampling.Method.__members__)
+    group.add_argument(
+        "--method",
+        choices=methods,
+        default=default,
+        metavar="NAME",
+        help=f"{', '.join(methods)} (default: {default or 'nearest'})",
+    )
+
+
+def add_fill(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--fill", type=float, default=0, metavar="VALUE", help="the value outside (default: 0)"
+    )
+
+
+def add_edge(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--edge",
+        choices=list(_core.sampling.Edge.__members__),
+        default="extend",
+        help="whether edge voxels extend (the default) or blend with the fill",
+    )
+
+
+def load_reference(path: str) -> Image:
+    image = load(path)
+    if not image.has_orientation:
+        warn(f"{path} records no orientation, so left and right in the output are a guess")
+    return image
+
+
+def load_input(path: str, args: argparse.Namespace, *, sidecar: bool = False) -> Image:
+    one_volume = args.volumes is not None and len(args.volumes) == 1
+    named = {
+        "format": args.input_format,
+        "volumes": args.volumes[0] if one_volume else args.volumes,
+        "xform": args.xform,
+        "series": args.series,
+        "byteorder": args.byteorder,
+    }
+    options = {key: value for key, value in named.items() if value is not None}
+    options.update(args.load_option)
+    if sidecar and os.path.isdir(path):
+        # What lies beside a scanner's folder, under its name, came from an earlier conversion.
+        image = load(path, **options)
+        if image.format != "mriimage":
+            return image
+    return load(path, sidecar=sidecar, **options)

@@ -1,0 +1,208 @@
+"""Tables of points, as people and spreadsheets save them."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple, NoReturn
+
+from mrivox import FormatError, _core
+from mrivox._errors import warn
+
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{3,}")
+# A comma comes late, because beside any other separator it is a decimal mark.
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Points(NamedTuple):
+    names: list[str]
+    rows: list[list[str]]
+    # Which three columns hold the coordinates.
+    columns: list[int]
+    coordinates: list[list[float]]
+
+
+def read_points(path: str, space: str, chosen: Sequence[str] | None) -> Points:
+    """`chosen` gives three columns by name or by number from 1; else they are found."""
+    text = _core.read_text(path)
+    if _was_taken_as_latin1(path, text):
+        warn(f"{path} is not Unicode, so its text was read as Latin-1; save it as UTF-8")
+    try:
+        return _parse(text, space, chosen)
+    except (FormatError, csv.Error) as error:
+        raise FormatError(f"{path}: {error}") from None
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(_tidy(cell)) is not None
+
+
+def _was_taken_as_latin1(path: str, text: str) -> bool:
+    if text.isascii() or max(text) > "\xff" or not os.path.isfile(path):
+        return False
+    line = next(each for each in text.split("\n") if not each.isascii())
+    content = Path(path).read_bytes()
+    return line.encode("latin-1") in content and line.encode() not in content
+
+
+def _parse(text: str, space: str, chosen: Sequence[str] | None) -> Points:
+    separator = _separator(text)
+    rows = _rows(text, separator)
+    header, columns = _header(rows, space, chosen)
+    if header is not None:
+        rows = [row for row in rows if row.line > header.line and row.cells != header.cells]
+    # After a header, "#1" in a column of names is a name.
+    named = header is not None and 0 not in columns
+    rows = [row for row in rows if not _is_comment(row) or (named and _count_numbers(row) >= 3)]
+    if header is None:
+        # A row with two numbers is a damaged point rather than a title, and must not be skipped.
+        start = next((i for i, row in enumerate(rows) if _count_numbers(row) >= 2), len(rows))
+        if 0 < start < len(rows) and len(rows[start - 1].cells) >= len(rows[start].cells):
+            header = rows[start - 1]
+        rows = rows[start:]
+    if not rows:
+        raise FormatError("no points found; expected three numbers on each line")
+    if not columns:
+        columns = _unnamed_columns(rows[0], header, chosen)
+    width = len((header or rows[0]).cells)
+    for row in rows:
+        if len(row.cells) > width and (header is None or separator in ", "):
+            # A decimal comma or a space within a name would shift the columns unnoticed.
+            _fail(row, f"there are {len(row.cells)} columns, but {width} were expected")
+    width = max(width, max(columns) + 1, *(len(row.cells) for row in rows))
+    rows = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
+    names = list(header.cells) if header else []
+    for index in range(len(names), width):
+        names.append("xyz"[columns.index(index)] if index in columns else f"column_{index + 1}")
+    coordinates = _coordinates(rows, columns, separator)
+    return Points(names, [row.cells for row in rows], columns, coordinates)
+
+
+def _separator(text: str) -> str:
+    """The one under which most lines hold three numbers."""
+    start = text[:65536]
+
+    def score(separator: str) -> tuple[int, int, int]:
+        rows = _rows(start, separator)
+        counts = [_count_numbers(row) for row in rows if not _is_comment(row)]
+        in_all = sum(map(_count_numbers, rows))
+        return sum(count >= 3 for count in counts), sum(count >= 2 for count in counts), in_all
+
+    return max(_SEPARATORS, key=score)
+
+
+def _rows(text: str, separator: str) -> list[Row]:
+    if separator == " ":
+        text = re.sub(r"[^\S\n]", " ", text)
+    # A stray quote in a comment must not swallow the lines after it.
+    text = re.sub(r"(?m)^ *#.*", lambda comment: _balanced(comment[0]), text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows = []
+    for cells in reader:
+        while cells and not _tidy(cells[-1]):
+            cells.pop()
+        if cells:
+            rows.append(Row(reader.line_num, cells))
+    return rows
+
+
+def _balanced(line: str) -> str:
+    return line.replace('"', "") if line.count('"') % 2 else line
+
+
+def _header(
+    rows: list[Row], space: str, chosen: Sequence[str] | None
+) -> tuple[Row | None, list[int]]:
+    """The row that names the coordinates, if one comes before the points, and their columns."""
+    choices: Sequence[Sequence[str]] = ["ijk", "xyz"] if space == "voxel" else ["xyz", "ras"]
+    if chosen is not None:
+        choices = [[_tidy(name).casefold() for name in chosen]]
+    for row in rows:
+        cells = row.cells
+        if _is_comment(row):
+            # numpy.savetxt writes its header as a comment, and "#" may head a column of numbers.
+            first = cells[0].lstrip("# ")
+            if first or len(cells) > len(rows[-1].cells):
+                cells = [first, *cells[1:]] if first else cells[1:]
+            if len(cells) != len(rows[-1].cells) or "=" in first:
+                continue
+        elif _count_numbers(row) >= 3:
+            break
+        names = [_tidy(cell).casefold() if chosen else _bare_name(cell) for cell in cells]
+        for wanted in choices:
+            if all(name in names for name in wanted):
+                if any(names.count(name) > 1 for name in wanted):
+                    _fail(row, "several columns name one coordinate; choose with --columns")
+                return Row(row.line, cells), [names.index(name) for name in wanted]
+    return None, []
+
+
+def _unnamed_columns(first: Row, header: Row | None, chosen: Sequence[str] | None) -> list[int]:
+    if chosen is not None:
+        if not all(name.isdecimal() and 0 < int(name) <= len(first.cells) for name in chosen):
+            raise FormatError(f"there are no columns {', '.join(chosen)}")
+        return [int(name) - 1 for name in chosen]
+    if header is not None:
+        # They could be L, P and S, or belong to another space.
+        _fail(header, f"cannot tell x, y and z among {header.cells}; choose with --columns")
+    if len(first.cells) <= 3:
+        return [0, 1, 2]
+    numeric = [index for index, cell in enumerate(first.cells) if is_number(cell)]
+    if len(numeric) != 3:
+        _fail(first, f"there are {len(numeric)} numbers; add a header x, y, z, or give --columns")
+    return numeric
+
+
+def _coordinates(rows: list[Row], columns: list[int], separator: str) -> list[list[float]]:
+    table = [[_tidy(row.cells[index]) for index in columns] for row in rows]
+    cells = [cell for line in table for cell in line]
+    comma_is_decimal = not any("." in cell for cell in cells) and (
+        separator == ";" or any("," in c and not _MAYBE_THOUSANDS.fullmatch(c) for c in cells)
+    )
+    for row, line in zip(rows, table, strict=True):
+        for index, cell in zip(columns, line, strict=True):
+            if not _NUMBER.fullmatch(cell) or math.isinf(float(cell.replace(",", "."))):
+                _fail(row, f"column {index + 1} should be a number, not {row.cells[index]!r}")
+            if "," in cell and not comma_is_decimal:
+                _fail(row, f"the comma in {cell!r} is ambiguous; write a decimal point, or none")
+    return [[float(cell.replace(",", ".")) for cell in line] for line in table]
+
+
+def _tidy(cell: str) -> str:
+    """Without the wide digits, typographic minus signs and invisible marks of pasted text."""
+    if not cell.isascii():
+        cell = re.sub("[\u2212\u2010-\u2013]", "-", unicodedata.normalize("NFKC", cell))
+        cell = "".join(each for each in cell if unicodedata.category(each) != "Cf")
+    return cell.strip()
+
+
+def _bare_name(cell: str) -> str:
+    """Without its unit, as in "X (mm)" or "x_mm"."""
+    return re.sub(r"[\s_]*(\(.*\)|\[.*\]|mm)$", "", _tidy(cell).casefold())
+
+
+def _is_comment(row: Row) -> bool:
+    first = row.cells[0].strip()
+    is_damaged_point = _SPREADSHEET_ERROR.fullmatch(first) and _count_numbers(row) >= 2
+    return first.startswith("#") and not is_damaged_point
+
+
+def _count_numbers(row: Row) -> int:
+    return sum(map(is_number, row.cells))
+
+
+def _fail(row: Row, problem: str) -> NoReturn:
+    raise FormatError(f"line {row.line}: {problem}")

@@ -1,0 +1,118 @@
+"""All that goes to standard error: errors and warnings, a line each, and the progress bar."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from mrivox._errors import FileWarning, printable
+
+_CLEAR_LINE = "\r\x1b[K"
+_lock = threading.Lock()
+_bar = ""
+# The input that this thread is working on.
+_subject: ContextVar[str] = ContextVar("subject", default="")
+
+
+def say(kind: str, message: str) -> None:
+    subject = _subject.get()
+    if subject:
+        message = message.removeprefix(os.path.abspath(subject) + ": ")
+        message = f"{subject}: {message.removeprefix(subject + ': ')}"
+    with _lock:
+        _write(f"{_CLEAR_LINE if _bar else ''}mrivox: {kind}: {printable(message)}\n{_bar}")
+
+
+def explain(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, MemoryError):
+        return "not enough memory"
+    if isinstance(error, OSError | ValueError | TypeError | IndexError | ImportError):
+        return _with_flags(str(error))
+    return f"{type(error).__name__}: {error}"
+
+
+def attempt(subject: str, action: Callable[[], object]) -> bool:
+    """Whether `action` succeeded. Its error and its warnings are reported as about `subject`."""
+    token = _subject.set(subject)
+    try:
+        action()
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        say("error", explain(error))
+        return False
+    finally:
+        _subject.reset(token)
+    return True
+
+
+@contextmanager
+def reporting_warnings() -> Iterator[None]:
+    said = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        key = _subject.get(), str(message)
+        if key not in said:
+            said.add(key)
+            say("warning", _with_flags(str(message)))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FileWarning)
+        warnings.showwarning = show
+        yield
+
+
+@contextmanager
+def progress(total: int) -> Iterator[Callable[[int], None]]:
+    """Gives a function to call with the count done. The bar is drawn only on a terminal."""
+    visible = total > 1 and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+    start = time.monotonic()
+
+    def update(done: int) -> None:
+        if not visible:
+            return
+        text = f" {done}/{total}"
+        if 0 < done < total:
+            minutes, seconds = divmod(round((time.monotonic() - start) * (total / done - 1)), 60)
+            text += f", {minutes}:{seconds:02} left"
+        columns = shutil.get_terminal_size().columns
+        width = max(1, min(40, columns - 30))
+        _draw(f"[{'#' * (width * done // total):<{width}}]{text}"[: columns - 1])
+
+    update(0)
+    try:
+        yield update
+    finally:
+        if visible:
+            _draw("")
+
+
+def _draw(bar: str) -> None:
+    global _bar
+    with _lock:
+        _bar = bar
+        _write(_CLEAR_LINE + bar)
+
+
+def _write(text: str) -> None:
+    try:
+        sys.stderr.write(text)
+        sys.stderr.flush()
+    except OSError:
+        pass  # Nobody is listening, which is no reason to abandon the work.
+
+
+def _with_flags(message: str) -> str:
+    """The library's advice names Python's arguments."""
+    message = message.replace("choose with format=", "choose with --input-format")
+    return re.sub(r"(?<![\w/])(series|byteorder)=", r"--\1=", message)

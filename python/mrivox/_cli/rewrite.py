@@ -1,0 +1,137 @@
+"""What convert, reorient and resample share: load an image, change it, save it with sidecars."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mrivox import FormatError, Image, _core, _sidecar
+from mrivox._cli import batch, files, options
+from mrivox._cli.parsing import Parser
+from mrivox._formats import FORMATS
+
+_SUFFIX_OF_FORMAT = {"nifti": ".nii.gz", "analyze": ".hdr", "mgh": ".mgz", "mriimage": ""}
+_MATLAB_FORMATS = [name for name, is_written in FORMATS.items() if is_written]
+_MGH_KINDS = (".mgh", ".mgz")
+_WRITABLE_KINDS = (".nii", ".hdr", ".img", *_MGH_KINDS)
+
+
+def add_arguments(parser: Parser, default_suffix: str = "its own, or else .nii.gz") -> None:
+    batch.add_arguments(parser, default_suffix)
+    options.add_sidecar(parser)
+    options.add_loading(parser)
+    add = parser.add_argument_group("writing").add_argument
+    add(
+        "--format",
+        choices=[*_core.formats, *_MATLAB_FORMATS],
+        metavar="NAME",
+        help=f"{', '.join([*_core.formats, *_MATLAB_FORMATS])} (default: told from the suffix)",
+    )
+    add(
+        "--dtype",
+        type=np.dtype,
+        metavar="TYPE",
+        help="the stored type, such as int16; values that do not fit it are scaled",
+    )
+    add("--nifti-version", type=int, choices=[1, 2], help="default: the input's, or 2 if needed")
+    add(
+        "--compression",
+        type=int,
+        choices=range(10),
+        default=1,
+        metavar="0-9",
+        help="the gzip level (default: 1)",
+    )
+    add(
+        "--save-option",
+        type=options.key_value,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="any other option of the output's format; may be repeated",
+    )
+
+
+def run(
+    args: argparse.Namespace,
+    change: Callable[[Image], Image],
+    shared_inputs: Sequence[str | None] = (),
+    *,
+    keep_suffix: bool = True,
+) -> int:
+    def suffix_for(source: str) -> str:
+        if args.format is not None:
+            return _SUFFIX_OF_FORMAT.get(args.format, ".mat")
+        keeps = keep_suffix and files.kind_of(source) in _WRITABLE_KINDS
+        return files.split_name(source)[1] if keeps else ".nii.gz"
+
+    def claims(output: str) -> list[str]:
+        beside = files.sidecars(output, args.format) if args.sidecar else []
+        return files.written(output, args.format) + beside
+
+    def work(job: batch.Job) -> None:
+        if os.path.isdir(job.output) and args.format != "mriimage":
+            raise IsADirectoryError(
+                f"{job.output} is a folder; give --output-dir, or --format mriimage"
+            )
+        image_files = files.written(job.output, args.format)
+        source = options.load_input(job.source, args, sidecar=args.sidecar)
+        in_place = files.identity(job.source) in files.identities(image_files)
+        if not in_place:
+            files.require_free(image_files, True, job.own)
+        job.require_free(image_files)
+        result = change(source)
+        beside = []
+        if args.sidecar:
+            beside = _settle_sidecars(job, source, result, args.format, in_place)
+        job.require_free(image_files + beside)
+        result.save(
+            job.output,
+            format=args.format,
+            dtype=args.dtype,
+            version=args.nifti_version,
+            compression=args.compression,
+            sidecar=bool(beside),
+            **dict(args.save_option),
+        )
+
+    return batch.run(batch.plan(args, suffix_for, claims, shared_inputs), work, args)
+
+
+def _settle_sidecars(
+    job: batch.Job, source: Image, result: Image, format: str | None, in_place: bool
+) -> list[str]:
+    """The sidecars to write. What the input's own already say is taken out of `result.meta`."""
+    names = files.sidecars(job.output, format)
+    own = files.sidecars(job.source) if source._annotations.read_sidecar else []
+    if not files.identities(own):
+        output_format = format or ("mgh" if files.kind_of(job.output) in _MGH_KINDS else None)
+        if output_format == source.format:
+            return []  # The meta came from the image file, and goes back into one.
+    elif files.identities(names) & files.identities(own):
+        alike = [files.identity(name) for name in names] == [files.identity(name) for name in own]
+        stated = _stated_if_still_true(job.source, result) if alike else None
+        if stated is not None:
+            result.meta = {key: value for key, value in result.meta.items() if key not in stated}
+            result._annotations.read_sidecar = False
+            return []
+        if not in_place:
+            raise FileExistsError(
+                f"{job.output} would share its sidecars, and needs other values in them; "
+                "choose another name"
+            )
+    wanted = _sidecar.encode(result.meta)
+    return [name for name in names if os.path.splitext(name)[1] in wanted]
+
+
+def _stated_if_still_true(source: str, result: Image) -> dict[str, Any] | None:
+    try:
+        stated = _sidecar.read(files.split_name(source)[0], result._core.volume_count)
+    except FormatError:  # They list another number of volumes.
+        return None
+    kept = {key: result.meta[key] for key in stated if key in result.meta}
+    return stated if _sidecar.encode(kept) == _sidecar.encode(stated) else None

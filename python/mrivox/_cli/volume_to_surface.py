@@ -1,0 +1,63 @@
+"""`mrivox volume-to-surface`."""
+
+from __future__ import annotations
+
+import argparse
+
+from mrivox import load_surface, load_transform, save_vertex_data, volume_to_surface
+from mrivox._cli import batch, files, options
+from mrivox._cli.parsing import Parser, UsageError
+
+SUMMARY = "Sample images at the vertices of a cortical surface."
+EXAMPLES = """\
+mrivox volume-to-surface zstat.nii.gz lh.zstat.mgh --surface lh.white
+mrivox volume-to-surface bold.nii.gz lh.bold.func.gii --surface lh.white --pial lh.pial
+mrivox volume-to-surface maps/*.nii.gz -d surf --suffix .lh.mgh --surface lh.white"""
+
+_SUFFIX = ".func.gii"
+
+
+def add_arguments(parser: Parser) -> None:
+    group = parser.add_argument_group("sampling")
+    add = group.add_argument
+    add("--surface", metavar="FILE", required=True, help="FreeSurfer geometry or GIFTI")
+    add("--pial", metavar="FILE", help="average between --surface, the white surface, and this")
+    parser.add_numbers(group, "--depths", float, metavar="D...", help="from 0 (white) to 1 (pial)")
+    add("--reference", metavar="FILE", help="the volume that FreeSurfer made the surfaces from")
+    add("--transform", metavar="FILE", help="an alignment of IN to --reference")
+    options.add_method(group)
+    options.add_fill(group)
+    add("--weights", metavar="FILE", help="an image of weights, on the grid of IN")
+    batch.add_arguments(parser, _SUFFIX)
+    options.add_loading(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.depths and not args.pial:
+        raise UsageError("--depths needs --pial")
+    shared = [args.surface, args.pial, args.reference, args.transform, args.weights]
+    jobs = batch.plan(args, lambda _: _SUFFIX, lambda output: files.written(output, None), shared)
+    surface = load_surface(args.surface, args.reference)
+    pial = load_surface(args.pial, args.reference) if args.pial else None
+
+    def work(job: batch.Job) -> None:
+        outputs = files.written(job.output, None)
+        files.require_free(outputs, True, job.own)
+        image = options.load_input(job.source, args)
+        job.require_free(outputs)
+        transform = None
+        if args.transform:
+            transform = load_transform(args.transform, source=image, target=args.reference)
+        values = volume_to_surface(
+            image,
+            surface,
+            pial,
+            depths=args.depths,
+            method=args.method,
+            transform=transform,
+            fill=args.fill,
+            weights=args.weights,
+        )
+        save_vertex_data(job.output, values)
+
+    return batch.run(jobs, work, args)

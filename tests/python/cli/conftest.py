@@ -1,0 +1,1 @@
+from support.commands import run_fixture  # noqa: F401
