@@ -110,7 +110,7 @@ def _read(path: Path, wanted: set[str] | None) -> dict[str, Any]:
     """Every name, with its value if it is wanted."""
     start = start_of(path)
     if _mat5.byteorder_of(start):
-        file = _mat5.File(path)
+        file = _mat5.File(path, names_only=wanted == set())
         return {
             name: file.decode(file.raw(name)) if wanted is None or name in wanted else None
             for name in file.names

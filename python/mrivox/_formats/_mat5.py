@@ -9,17 +9,18 @@ Values are arrays, text, dicts (structs), lists (cells and struct arrays) and No
 from __future__ import annotations
 
 import math
+import os
 import re
 import struct
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mrivox._formats._reading import check_limit, content_of, fail
+from mrivox._formats._reading import HEADER_ALLOWANCE, check_limit, fail
 
 _INT8, _INT32, _MATRIX, _COMPRESSED, _UTF8, _UTF16 = 1, 5, 14, 15, 16, 17
 _STORED_TYPES = dict(
@@ -33,6 +34,7 @@ _CELL, _STRUCT, _CHAR, _OPAQUE = 1, 2, 4, 17
 _CLASSES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 6))
 _LOGICAL, _COMPLEX = 0x200, 0x800
 _HEADER_BYTES = 128
+_PEEK_BYTES = 4096
 _DEEPEST = 64
 _NAME_BYTES = 64
 
@@ -69,27 +71,35 @@ def can_hold(value: Any) -> bool:
 class File:
     """The variables of a file, or of a new one. Those that are not assigned stay as they were."""
 
-    def __init__(self, path: Path, *, new: bool = False) -> None:
-        self.path = path
-        blank = b"MATLAB 5.0 MAT-file, written by mrivox".ljust(116) + bytes(8) + b"\x00\x01IM"
-        content = blank if new else content_of(path)
-        self.order = byteorder_of(content) or fail(path, "it is not a Level 5 MAT-file")
-        self._header = content[:_HEADER_BYTES]
+    def __init__(self, path: Path, *, new: bool = False, names_only: bool = False) -> None:
+        self.path, self.order = path, "<"
+        self._header = b"MATLAB 5.0 MAT-file, written by mrivox".ljust(116) + bytes(8) + b"\0\1IM"
         self._elements: dict[str, memoryview] = {}
-        at = _HEADER_BYTES
         # Objects keep their state in one nameless variable, to which the header points.
-        (subsystem_at,) = struct.unpack_from(self.order + "Q", content, 116)
         self._subsystem = memoryview(b"")
-        while at < len(content):
-            kind, size = struct.unpack(self.order + "II", content[at : at + 8].ljust(8, b"\0"))
-            element = memoryview(content)[at : at + 8 + size]
-            if kind not in (_MATRIX, _COMPRESSED) or len(element) < 8 + size:
-                fail(path, f"the variable at byte {at} (type {kind}, {size} bytes) is damaged")
+        if not new:
+            with path.open("rb") as file:
+                self._read(file, names_only)
+
+    def _read(self, file: IO[bytes], names_only: bool) -> None:
+        self._header = file.read(_HEADER_BYTES)
+        self.order = byteorder_of(self._header) or fail(self.path, "it is not a Level 5 MAT-file")
+        (subsystem_at,) = struct.unpack_from(self.order + "Q", self._header, 116)
+        at, end = _HEADER_BYTES, os.fstat(file.fileno()).st_size
+        while at < end:
+            file.seek(at)
+            kind, size = struct.unpack(self.order + "II", file.read(8).ljust(8, b"\0"))
+            if kind not in (_MATRIX, _COMPRESSED) or size < 8 or at + 8 + size > end:
+                fail(self.path, f"the variable at byte {at} (type {kind}, {size} bytes) is damaged")
+            if not names_only:
+                check_limit(self.path, at + size - HEADER_ALLOWANCE)
+            file.seek(at)
+            element = memoryview(file.read(min(8 + size, _PEEK_BYTES) if names_only else 8 + size))
             if at == subsystem_at:
                 self._subsystem = element
             else:
                 self._elements[self._open(self._body(element, 512))[2]] = element
-            at += len(element)
+            at += 8 + size
 
     @property
     def names(self) -> list[str]:
@@ -166,11 +176,11 @@ class File:
         if struct.unpack_from(self.order + "I", element)[0] == _MATRIX:
             return element[8:]
         try:
-            tag = zlib.decompressobj().decompress(element[8:4096], 8).ljust(8, b"\0")
+            tag = zlib.decompressobj().decompress(element[8:_PEEK_BYTES], 8).ljust(8, b"\0")
             size = 8 + struct.unpack(self.order + "II", tag)[1]
             stream = zlib.decompressobj()
             if at_most is not None:
-                return memoryview(stream.decompress(element[8 : 1 << 16], at_most))[8:]
+                return memoryview(stream.decompress(element[8:_PEEK_BYTES], at_most))[8:]
             check_limit(self.path, size - 512)
             content = stream.decompress(element[8:], size + 8)
         except zlib.error as error:

@@ -18,7 +18,8 @@ from mrivox._errors import FormatError, printable, warn
 
 _START_BYTES = 4096
 _PIECE_BYTES = 1 << 24
-_HEADER_ALLOWANCE = 1 << 20
+# How far a file may exceed the limit on its voxels.
+HEADER_ALLOWANCE = 1 << 20
 
 
 def fail(path: Path, problem: str) -> NoReturn:
@@ -115,11 +116,11 @@ def decompressed_start(path: Path, start: bytes) -> bytes:
 def content_of(path: Path, *, compressed: bool = False) -> bytes:
     """A whole file, decompressed if asked, within the size limit."""
     if not compressed:
-        check_limit(path, path.stat().st_size - _HEADER_ALLOWANCE)
+        check_limit(path, path.stat().st_size - HEADER_ALLOWANCE)
         return path.read_bytes()
     pieces: list[bytes] = []
     with damage_reported(path, "a compressed file"), open_decompressed(path) as file:
         while piece := file.read(_PIECE_BYTES):
             pieces.append(piece)
-            check_limit(path, sum(map(len, pieces)) - _HEADER_ALLOWANCE)
+            check_limit(path, sum(map(len, pieces)) - HEADER_ALLOWANCE)
     return b"".join(pieces)

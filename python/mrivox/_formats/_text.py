@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import unicodedata
 from pathlib import Path
 
 from mrivox import _core
@@ -17,7 +16,7 @@ _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?![\d.]|[,'’_
 def lines_of(path: Path) -> list[str]:
     """With single plain spaces between words, and none around them."""
     text = _core.read_text(path).replace("\N{MINUS SIGN}", "-").replace("\N{ZERO WIDTH SPACE}", "")
-    return [" ".join(line.split()) for line in unicodedata.normalize("NFKC", text).split("\n")]
+    return [" ".join(line.split()) for line in text.split("\n")]
 
 
 def leading_number(text: str) -> float | None:

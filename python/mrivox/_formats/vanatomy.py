@@ -28,7 +28,7 @@ def read(path: Path) -> Image:
     shape = (counts["cols"], counts["rows"], counts["planes"])
     needed, found = checked_bytes(path, shape, np.uint8), path.stat().st_size - data_at
     if found > needed:
-        note(path, f"{found - needed} bytes follow the voxels, and are ignored")
+        note(path, f"its last {found - needed} bytes are ignored; an edited header shifts voxels")
     elif found != needed - 1:  # Some writers dropped the last byte.
         check_length(path, found, needed, shape)
     stored = np.zeros(needed, np.uint8)

@@ -1,3 +1,4 @@
+import gzip
 import os
 import pickle
 import shutil
@@ -7,7 +8,7 @@ from pathlib import Path
 import mrivox as mv
 import numpy as np
 import pytest
-from support.legacy import check_damage, load_unoriented, size_limit
+from support.legacy import NIBABEL_DATA, check_damage, load_unoriented, size_limit
 
 pytest.importorskip("dcm2niix")
 pydicom = pytest.importorskip("pydicom")
@@ -119,6 +120,25 @@ def test_a_lost_slice_is_noticed(tmp_path):
     (tmp_path / "last.dcm").write_bytes(b"")
     with pytest.warns(mv.FileWarning, match="only 3 of its 4"):
         mv.load(tmp_path)
+
+
+def test_a_gap_between_slices_is_noticed(tmp_path):
+    write_series(tmp_path, slices=5)
+    (tmp_path / "1-3-2").unlink()
+    with pytest.raises(mv.FormatError, match="3_base.*3_Eq"):
+        mv.load(tmp_path)
+    with pytest.warns(mv.FileWarning, match="dcm2niix says"):
+        assert mv.load(tmp_path, series="3_base").shape[2] == 4
+
+
+@pytest.mark.filterwarnings("ignore:.*Slice timing")
+def test_gradients(tmp_path):
+    for name in "siemens_dwi_0", "siemens_dwi_1000":
+        packed = NIBABEL_DATA.parent.parent / "nicom" / "tests" / "data" / f"{name}.dcm.gz"
+        (tmp_path / name).write_bytes(gzip.decompress(packed.read_bytes()))
+    meta = mv.load(tmp_path).meta
+    assert meta["bval"].tolist() == [0, 1000]
+    np.testing.assert_allclose(np.linalg.norm(meta["bvec"], axis=0), [0, 1], atol=1e-4)
 
 
 def test_refusals(tmp_path, monkeypatch):
