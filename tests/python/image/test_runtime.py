@@ -81,8 +81,8 @@ def test_one_lazy_image_read_from_many_threads(tmp_path):
         image = mv.load(path)
 
         def read(turn, image=image):
-            np.testing.assert_array_equal(image[..., turn % 6], stored[..., turn % 6])
-            np.testing.assert_array_equal(image.raw, stored)
+            assert np.array_equal(image[..., turn % 6], stored[..., turn % 6])
+            assert np.array_equal(image.raw, stored)
             return image.raw.ctypes.data
 
         with ThreadPoolExecutor(8) as pool:
