@@ -39,6 +39,21 @@ double center_of(const Field& field);
 using ReadNumber = double (*)(const std::byte*);
 ReadNumber number_reader(DataType type);
 
+/// Calls visit(T{}) with the unsigned type of that size, for moving voxels without reading them.
+template <class Visit>
+decltype(auto) with_size(int bytes, Visit visit) {
+  switch (bytes) {
+    case 1:
+      return visit(std::uint8_t{});
+    case 2:
+      return visit(std::uint16_t{});
+    case 4:
+      return visit(std::uint32_t{});
+    default:
+      return visit(std::uint64_t{});
+  }
+}
+
 /// Whether float32 holds every value of a real type.
 inline bool fits_float(DataType type) {
   return type == DataType::float32 || (is_integer(type) && item_size(type) <= 2);

@@ -8,21 +8,6 @@
 namespace mrivox::detail {
 namespace {
 
-/// Calls visit(T{}) with the unsigned type of that size, for moving voxels without reading them.
-template <class Visit>
-void with_size(int bytes, Visit visit) {
-  switch (bytes) {
-    case 1:
-      return visit(std::uint8_t{});
-    case 2:
-      return visit(std::uint16_t{});
-    case 4:
-      return visit(std::uint32_t{});
-    default:
-      return visit(std::uint64_t{});
-  }
-}
-
 Field numbers_of(const Subject& subject) {
   if (subject.coefficients == nullptr) return subject.field;
   Field numbers = subject.coefficients->field();

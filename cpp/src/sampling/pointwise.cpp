@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <utility>
 
 #include "image/numeric.hpp"
 #include "runtime/text.hpp"
@@ -272,59 +273,65 @@ const std::byte* heaviest_voxel(const Subject& subject, const Point& position) {
   return weights[best] == 0 || corners.outside(best) ? nullptr : corners.in(subject.field, best);
 }
 
-/// How two labels order: negative, zero or positive. NaN is one label, and the last.
-template <class T>
-int compare_labels(T a, T b, bool descending) {
-  if constexpr (std::is_floating_point_v<T>) {
-    if (std::isnan(a) || std::isnan(b)) return int{std::isnan(a)} - int{std::isnan(b)};
-  }
-  return a == b ? 0 : (a < b) != descending ? -1 : 1;
-}
+struct Label {
+  double number;
+  std::uint64_t bits;  ///< Of a 64-bit integer, which `number` may round; else 0.
 
-/// The corner whose label wins, or -1. compare(a, b) orders the labels of two corners.
-template <class Compare>
-int vote(Weights weights, Compare compare) {
+  /// NaN is one label.
+  bool operator==(const Label& other) const {
+    return number == other.number ? bits == other.bits
+                                  : std::isnan(number) && std::isnan(other.number);
+  }
+
+  /// For labels that differ. NaN comes last.
+  bool precedes(const Label& other, bool descending) const {
+    if (std::isnan(number) || std::isnan(other.number)) return !std::isnan(number);
+    return (number == other.number ? bits < other.bits : number < other.number) != descending;
+  }
+};
+
+const std::byte* winning_label(const Subject& subject, ReadNumber read, const Point& position) {
+  const Corners corners(subject, position);
+  const DataType type = subject.field.type;
+  const bool wide = type == DataType::int64 || type == DataType::uint64;
+  Label labels[8];
+  for (int corner = 0; corner < 8; ++corner) {
+    const std::byte* voxel = corners.in(subject.field, corner);
+    const double number = corners.outside(corner) ? subject.stored_fill : read(voxel);
+    labels[corner] = {number, 0};
+    if (!wide || !(std::abs(number) >= 0x1p53)) continue;
+    const std::uint64_t of_fill = number < 0
+                                      ? static_cast<std::uint64_t>(saturate<std::int64_t>(number))
+                                      : saturate<std::uint64_t>(number);
+    labels[corner].bits = corners.outside(corner) ? of_fill : load_unaligned<std::uint64_t>(voxel);
+  }
   // Sums that differ only by the order of their terms are ties.
   constexpr double slack = 1 + 1e-13;
+  Weights weights = Weigher(subject.weights)(corners);
   int best = -1;
   double most = 0;
   for (int corner = 0; corner < 8; ++corner) {
     double sum = weights[corner];
     if (sum == 0) continue;
     for (int other = corner + 1; other < 8; ++other) {
-      if (compare(corner, other) != 0) continue;
-      sum += weights[other];
-      weights[other] = 0;
+      if (labels[corner] == labels[other]) sum += std::exchange(weights[other], 0);
     }
-    if (best < 0 || sum > most * slack || (sum * slack >= most && compare(corner, best) < 0)) {
+    if (best < 0 || sum > most * slack ||
+        (sum * slack >= most && labels[corner].precedes(labels[best], subject.descending))) {
       best = corner;
       most = sum;
     }
   }
-  return best;
+  return best < 0 || corners.outside(best) ? nullptr : corners.in(subject.field, best);
 }
 
-template <class T>
-const std::byte* label_voxel(const Subject& subject, const Point& position) {
-  T labels[8];
+/// Whether all corners hold the same bits, as they do within a labelled region.
+template <class Bits>
+bool corners_alike(const Field& field, const Point& position) {
+  Bits bits[8];
   Point fractions;
-  if (!subject.weights && read_interior<T>(subject.field, position, fractions, labels) &&
-      std::count(labels, labels + 8, labels[0]) == 8) {
-    return nearest_voxel(subject.field, position);
-  }
-  const Corners corners(subject, position);
-  for (int corner = 0; corner < 8; ++corner) {
-    labels[corner] = load_unaligned<T>(corners.in(subject.field, corner));
-  }
-  const auto number = [&](int corner) {
-    return corners.outside(corner) ? subject.stored_fill : static_cast<double>(labels[corner]);
-  };
-  const int best = vote(Weigher(subject.weights)(corners), [&](int a, int b) {
-    return corners.outside(a) || corners.outside(b)
-               ? compare_labels(number(a), number(b), subject.descending)
-               : compare_labels(labels[a], labels[b], subject.descending);
-  });
-  return best < 0 || corners.outside(best) ? nullptr : corners.in(subject.field, best);
+  return read_interior<Bits>(field, position, fractions, bits) &&
+         std::count(bits, bits + 8, bits[0]) == 8;
 }
 
 }  // namespace
@@ -362,15 +369,20 @@ void blend_points(const Subject& subject, const Point* points, int count, double
 }
 
 void pick_points(const Subject& subject, const Point* points, int count, const std::byte** voxels) {
-  if (subject.method == Method::nearest) {
-    for (int i = 0; i < count; ++i) voxels[i] = nearest_voxel(subject.field, points[i]);
-    return;
+  const Field& field = subject.field;
+  const ReadNumber read = number_reader(field.type);
+  const auto alike =
+      with_size(item_size(field.type), [](auto bits) { return &corners_alike<decltype(bits)>; });
+  for (int i = 0; i < count; ++i) {
+    const Point& position = points[i];
+    if (subject.method == Method::nearest || (!subject.weights && alike(field, position))) {
+      voxels[i] = nearest_voxel(field, position);
+    } else if (subject.method == Method::heaviest) {
+      voxels[i] = heaviest_voxel(subject, position);
+    } else {
+      voxels[i] = winning_label(subject, read, position);
+    }
   }
-  const auto pick = subject.method == Method::heaviest
-                        ? &heaviest_voxel
-                        : with_real_type(subject.field.type,
-                                         [](auto voxel) { return &label_voxel<decltype(voxel)>; });
-  for (int i = 0; i < count; ++i) voxels[i] = pick(subject, points[i]);
 }
 
 }  // namespace mrivox::detail

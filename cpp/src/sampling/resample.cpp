@@ -48,8 +48,7 @@ void resample_field(const Subject& subject, const Affine& map, const Field& resu
   });
 }
 
-}  // namespace
-
+/// At most one of the two targets is given.
 Image resample(const Source& source, const Image* target_image, const Grid* target_grid,
                const ResampleOptions& options) {
   const Image& image = source.image();
@@ -90,4 +89,35 @@ Image resample(const Source& source, const Image* target_image, const Grid* targ
   return result;
 }
 
+}  // namespace
 }  // namespace mrivox::detail
+
+namespace mrivox {
+
+Image resample(const Image& image, const Image& target, Method method,
+               const ResampleOptions& options) {
+  return detail::resample(detail::Source(image, method), &target, nullptr, options);
+}
+
+Image resample(const Image& image, const Grid& target, Method method,
+               const ResampleOptions& options) {
+  return detail::resample(detail::Source(image, method), nullptr, &target, options);
+}
+
+Image resample(const Image& image, Method method, const ResampleOptions& options) {
+  return detail::resample(detail::Source(image, method), nullptr, nullptr, options);
+}
+
+Image Sampler::resample(const Image& target, const ResampleOptions& options) const {
+  return detail::resample(*source_, &target, nullptr, options);
+}
+
+Image Sampler::resample(const Grid& target, const ResampleOptions& options) const {
+  return detail::resample(*source_, nullptr, &target, options);
+}
+
+Image Sampler::resample(const ResampleOptions& options) const {
+  return detail::resample(*source_, nullptr, nullptr, options);
+}
+
+}  // namespace mrivox

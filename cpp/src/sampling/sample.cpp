@@ -64,8 +64,6 @@ class Batches {
   std::optional<Affine> to_voxel_;
 };
 
-}  // namespace
-
 Samples sample(const Source& source, const Point* points, std::size_t point_count,
                const SampleOptions& options) {
   const Image& image = source.image();
@@ -118,4 +116,28 @@ Samples sample(const Source& source, const Point* points, std::size_t point_coun
   return result;
 }
 
+}  // namespace
 }  // namespace mrivox::detail
+
+namespace mrivox {
+
+Samples sample(const Image& image, const Point* points, std::size_t count, Method method,
+               const SampleOptions& options) {
+  return detail::sample(detail::Source(image, method), points, count, options);
+}
+
+Samples sample(const Image& image, const std::vector<Point>& points, Method method,
+               const SampleOptions& options) {
+  return sample(image, points.data(), points.size(), method, options);
+}
+
+Samples Sampler::sample(const Point* points, std::size_t count,
+                        const SampleOptions& options) const {
+  return detail::sample(*source_, points, count, options);
+}
+
+Samples Sampler::sample(const std::vector<Point>& points, const SampleOptions& options) const {
+  return sample(points.data(), points.size(), options);
+}
+
+}  // namespace mrivox

@@ -166,3 +166,17 @@ std::int64_t results_per_thread(Method method) {
 }
 
 }  // namespace mrivox::detail
+
+namespace mrivox {
+
+Sampler::Sampler(const Image& image, Method method, int threads) {
+  auto source = std::make_shared<detail::Source>(image, method);
+  source->hold_coefficients(threads);
+  source_ = std::move(source);
+}
+
+const Image& Sampler::image() const { return source_->image(); }
+
+Method Sampler::method() const { return source_->method(); }
+
+}  // namespace mrivox

@@ -68,11 +68,4 @@ void attach_coefficients(Subject& subject, const Source::Held& held, std::int64_
 /// How many results repay the start of a thread.
 std::int64_t results_per_thread(Method method);
 
-Samples sample(const Source& source, const Point* points, std::size_t count,
-               const SampleOptions& options);
-
-/// At most one of the two targets is given.
-Image resample(const Source& source, const Image* target_image, const Grid* target_grid,
-               const ResampleOptions& options);
-
 }  // namespace mrivox::detail
