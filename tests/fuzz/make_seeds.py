@@ -1,0 +1,100 @@
+"""Write seed inputs for each harness: python make_seeds.py FOLDER."""
+
+import gzip
+import io
+import itertools
+import struct
+import sys
+import zlib
+from pathlib import Path
+
+import nibabel as nib
+import numpy as np
+import scipy.io
+
+AFFINE = np.array([[0, -2, 0, 9], [1.5, 0, 0, -7], [0, 0, 3, 4], [0, 0, 0, 1]])
+VOXELS = np.arange(48).reshape(2, 3, 4, 2)
+
+
+def nifti():
+    for kind, order, dtype in itertools.product(
+        [nib.Nifti1Image, nib.Nifti2Image, nib.Nifti1Pair, nib.Nifti2Pair, nib.Spm2AnalyzeImage],
+        "<>",
+        ["u1", "i2", "f8", "c8"],
+    ):
+        image = kind(VOXELS.astype(dtype), AFFINE, kind.header_class(endianness=order))
+        image.set_data_dtype(dtype)
+        if dtype == "i2" and kind is not nib.Spm2AnalyzeImage:
+            image.header.extensions.append(nib.nifti1.Nifti1Extension(6, b"a comment"))
+            image.set_qform(AFFINE, 1)
+        files = {name: io.BytesIO() for name, _ in kind.files_types}
+        image.to_file_map(kind.make_file_map(files))
+        content = b"".join(files[name].getvalue() for name in ("header", "image") if name in files)
+        yield content
+        if dtype == "u1":
+            yield gzip.compress(content, 0)
+
+
+def mgh():
+    for dtype in "u1", "i2", "i4", "f4":
+        image = nib.MGHImage(VOXELS.astype(dtype), AFFINE)
+        image.header["tr"] = 2300
+        content = image.to_bytes() + struct.pack(">iq", 3, 4) + b"tool"
+        yield from (content, gzip.compress(content, 0))
+
+
+def indexed(content, lead, stride):
+    """The layout of docs/files.md, with segments far smaller than the writer's."""
+    edges = [0, *range(lead + stride, len(content), stride), len(content)]
+    index = struct.pack("<BBIQQ", 1, len(edges) - 1, lead, stride, len(content))
+    body = b""
+    for begin, end in itertools.pairwise(edges):
+        packer = zlib.compressobj(wbits=-15)
+        packed = packer.compress(content[begin:end]) + packer.flush(zlib.Z_SYNC_FLUSH)
+        index += struct.pack("<II", len(packed), zlib.crc32(content[begin:end]))
+        body += packed
+    index += struct.pack("<I", zlib.crc32(index))
+    extra = struct.pack("<H2sH", len(index) + 4, b"MV", len(index)) + index
+    ending = struct.pack("<HII", 3, zlib.crc32(content), len(content))
+    return b"\x1f\x8b\x08\x04\0\0\0\0\0\xff" + extra + body + ending
+
+
+def gzipped():
+    content = bytes(range(50)) * 6
+    yield from (gzip.compress(content, level) for level in (0, 1, 9))
+    yield gzip.compress(content) + bytes(5) + gzip.compress(b"more") + b"junk"
+    yield b"\x1f\x8b\x08\x1c" + bytes(6) + b"\2\0abname\0comment\0" + gzip.compress(content)[10:]
+    yield from (indexed(content, 20, stride) for stride in (40, 150, 280))
+    yield indexed(bytes(20000), 352, 4096)
+
+
+def mriimage():
+    parameters = (
+        "// note\nscaleIntensity 0.5\noffsetIntensity = -3\nMRISpaceShift: 1 2 3\nTR 2000 µs\n"
+        "signedIntensity 0\nmrivoxVersion 1\nmrivoxShape 4 5\n"
+        "mrivoxAffine -1 0 0 -1 0 -2 0 -2 0 0 3 3\n"
+    )
+    for encoding, end in itertools.product(
+        ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "latin-1"], ["\n", "\r\n"]
+    ):
+        texts = ["4 5 1 1\n", "1\t2.0, 3e0 # mm\n", parameters, "1;2;3\n"]
+        yield b"\x1c".join(text.replace("\n", end).encode(encoding) for text in texts)
+
+
+def mat():
+    for variables, options in itertools.product(
+        [{"mat": AFFINE}, {"M": AFFINE.astype("i2"), "other": "text"}],
+        [{"format": "4"}, {"format": "5"}, {"do_compression": True}],
+    ):
+        file = io.BytesIO()
+        scipy.io.savemat(file, variables, **options)
+        yield file.getvalue()
+
+
+if __name__ == "__main__":
+    makers = {"nifti": nifti, "mgh": mgh, "gzip": gzipped, "mriimage": mriimage, "mat": mat}
+    for name, make in makers.items():
+        folder = Path(sys.argv[1], name)
+        folder.mkdir(parents=True, exist_ok=True)
+        for number, seed in enumerate(make()):
+            (folder / f"seed{number}").write_bytes(seed)
