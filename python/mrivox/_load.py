@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import operator
 import os
 from collections.abc import Iterable
@@ -127,6 +128,8 @@ def example_path() -> Path:
 
 
 def _content(source: Any) -> memoryview:
+    if isinstance(source, io.TextIOBase):
+        raise TypeError("the file is open as text; open it with mode 'rb'")
     content = source.read() if hasattr(source, "read") else source
     if not isinstance(content, bytes | bytearray | memoryview):
         raise TypeError(f"expected a path, bytes or a binary file, not {type(source).__name__}")
@@ -149,8 +152,9 @@ def _is_big_endian(byteorder: Any) -> bool | None:
 
 def _read_sidecar(image: Image, volume_count: int) -> None:
     if image.path is not None:
-        meta = _sidecar.read(_sidecar.stem_of(image.path), volume_count)
-        _sidecar.adopt(image._annotations, meta)
+        stem = _sidecar.stem_of(image.path)
+        _sidecar.adopt(image._annotations, _sidecar.read(stem, volume_count))
+        warn(*_sidecar.encoding_notes(stem))
 
 
 def _load_other(

@@ -60,7 +60,8 @@ def save(
     if format_options and not in_python:
         raise TypeError(f"this format takes no option {min(format_options)!r}")
     stem = os.path.abspath(name) if format == "mriimage" else _sidecar.stem_of(name)
-    companions = _sidecar.encode(self.meta) if sidecar else {}
+    count = self._core.volume_count
+    companions = _sidecar.encode(_sidecar.fitted(self.meta, count)) if sidecar else {}
     notes = _sidecar_notes(self, stem, companions)
     with ExitStack() as staged:
         # Written first and put in place last, so that a failure changes none of the files.

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 SUFFIXES = (".json", ".bval", ".bvec")
 
+_TABLE_ROWS = {"bval": 1, "bvec": 3}
 _INFO_FIELDS = {
     "scanner": ("Manufacturer", "ManufacturersModelName"),
     "subject": ("PatientID",),
@@ -35,7 +36,7 @@ def stem_of(path: str | os.PathLike[str]) -> str:
 def read(stem: str, volume_count: int) -> dict[str, Any]:
     """The meta in whichever of the three files exist."""
     meta = read_json(stem + ".json") if os.path.exists(stem + ".json") else {}
-    for key, rows in ("bval", 1), ("bvec", 3):
+    for key, rows in _TABLE_ROWS.items():
         if os.path.exists(f"{stem}.{key}"):
             table = _read_table(f"{stem}.{key}", rows, volume_count)
             meta[key] = table[0] if rows == 1 else table
@@ -47,12 +48,27 @@ def adopt(annotations: Annotations, meta: dict[str, Any]) -> None:
     annotations.meta.update(meta)
     annotations.read_sidecar = True
     found = {
-        key: " ".join(str(meta[field]) for field in fields if field in meta)
+        key: " ".join(str(meta[field]) for field in fields if meta.get(field) is not None)
         for key, fields in _INFO_FIELDS.items()
     }
-    found["date"] = str(meta.get("AcquisitionDateTime", "")).partition("T")[0]
+    found["date"] = str(meta.get("AcquisitionDateTime") or "").partition("T")[0]
     for key, value in found.items():
         annotations.info[key] = annotations.info.get(key) or value
+
+
+def fitted(meta: dict[str, Any], volume_count: int) -> dict[str, Any]:
+    """`meta`, with a column of its tables for each volume. Raises ValueError if they do not fit."""
+    tables = {}
+    for key in _TABLE_ROWS.keys() & meta.keys():
+        table = np.atleast_2d(meta[key])
+        wanted = (_TABLE_ROWS[key], volume_count)
+        if wanted not in (table.shape, table.shape[::-1]):
+            raise ValueError(
+                f"meta[{key!r}] has shape {np.shape(meta[key])}, but the image calls for "
+                f"{wanted[0]} row(s) of {volume_count} numbers, one for each volume"
+            )
+        tables[key] = table if table.shape == wanted else table.T
+    return meta | tables
 
 
 def encode(meta: dict[str, Any]) -> dict[str, bytes]:
@@ -60,7 +76,7 @@ def encode(meta: dict[str, Any]) -> dict[str, bytes]:
     import json
 
     files = {}
-    fields = {key: value for key, value in meta.items() if key not in ("bval", "bvec")}
+    fields = {key: value for key, value in meta.items() if key not in _TABLE_ROWS}
     if fields:
         text = json.dumps(fields, indent=2, default=plain_value, ensure_ascii=False)
         files[".json"] = (text + "\n").encode(errors="backslashreplace")
@@ -69,6 +85,20 @@ def encode(meta: dict[str, Any]) -> dict[str, bytes]:
         lines = (" ".join(np.format_float_positional(x, trim="-") for x in row) for row in rows)
         files["." + key] = "".join(line + "\n" for line in lines).encode()
     return files
+
+
+def encoding_notes(stem: str) -> list[str]:
+    """JSON is Unicode by definition, so the code page of a file that is not can only be guessed."""
+    try:
+        with open(stem + ".json", "rb") as file:
+            content = file.read()
+        if b"\0" not in content[:4]:
+            content.decode()
+    except FileNotFoundError:
+        pass
+    except UnicodeDecodeError as error:
+        return [f"{stem}.json: byte {error.start} is not UTF-8, and is read as Windows-1252"]
+    return []
 
 
 def read_json(path: str) -> dict[str, Any]:

@@ -72,11 +72,18 @@ Image read(const Probe& probe, const LoadOptions& options, FileInfo& info) {
   const SpmMat mat = probe.path.empty() ? SpmMat() : mat_beside(mat_path(probe.path));
   if (mat.affine && mat.affine->is_invertible()) {
     image.set_affine(*mat.affine);
-    if (mat.holds_more) info.notes.emplace_back("only the first affine of the .mat file is used");
+    if (mat.holds_more) {
+      info.notes.emplace_back("only the first affine of the .mat file is used, and it holds more");
+    }
     return image;
   }
   if (mat.affine || mat.holds_more) {
     info.notes.emplace_back("the .mat file beside it holds no usable affine, and is ignored");
+  }
+  if (const std::int64_t orient = record.integer("orient"); orient >= 1 && orient <= 5) {
+    info.notes.push_back(
+        concat("orient is ", orient,
+               ", which is ignored, as SPM and nibabel ignore it; the image is taken as LAS"));
   }
   const Point size = choose_affine(image.header(), options.xform, &info.notes).affine.voxel_size();
   Access::affine(image) = header_affine(record, image.grid(), size);
@@ -120,8 +127,8 @@ void write(const Image& image, Saving& saving) {
   write_array_fields(record, header, image.shape(), encoding);
   record.put("vox_units", "mm");
   place_origin(record, image.grid(), affine);
-  if (!record.misfit().empty()) {
-    throw std::invalid_argument(concat("ANALYZE cannot hold this image (", record.misfit(), ')'));
+  if (const std::string misfit = single_precision_misfit(record, encoding); !misfit.empty()) {
+    throw std::invalid_argument(concat("ANALYZE cannot hold this image (", misfit, ')'));
   }
 
   const os::Path mat = mat_path(saving.path);

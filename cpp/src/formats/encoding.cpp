@@ -103,7 +103,7 @@ Encoding as_integers(const Image& image, DataType dtype, Scaling scaling, int th
   if (scaling == Scaling::none) {
     throw std::invalid_argument(concat("values from ", values.least, " to ", values.greatest,
                                        " do not fit ", name(dtype),
-                                       " exactly, and this format has no slope or intercept"));
+                                       " exactly, and no slope or intercept can be chosen here"));
   }
   const auto [lowest, highest] = type_range(dtype);
   return quantise(image, dtype, values, {std::max(lowest, -0x1p50), std::min(highest, 0x1p50)},

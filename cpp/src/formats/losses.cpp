@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "formats/nifti.hpp"
 #include "geometry/affine.hpp"
 #include "image/header_fields.hpp"
 
@@ -53,6 +54,7 @@ void note_losses(const Image& image, std::string_view format, const Keeps& keeps
   std::vector<std::string> lost;
   if (!keeps.header) list_header_losses(image, keeps, lost);
   if (!keeps.mgh_tags && !image.header().mgh.tags.empty()) lost.emplace_back("FreeSurfer's tags");
+  if (!keeps.label_table && !label_table(image).empty()) lost.emplace_back("MRIcron's label table");
   std::vector<std::string> keys;
   for (const auto& [key, value] : image.meta()) {
     if (keeps.all_meta || saving.meta_is_kept || contains(keeps.meta_keys, key)) continue;

@@ -13,6 +13,7 @@ struct Keeps {
   bool header = false;
   std::vector<std::string_view> header_fields;
   bool time_step = false;
+  bool label_table = false;
   bool mgh_tags = false;
   bool all_meta = false;
   std::vector<std::string_view> meta_keys;

@@ -65,13 +65,17 @@ Affine with_centre(Affine axes, const Image& image, const Point& centre) {
   return axes;
 }
 
-void read_geometry(Image& image, const Record& record, Notes& notes) {
+Affine recorded_affine(const Image& image, const Record& record) {
   Affine axes;
   Point centre{};
   record.get("Pxyz_c", centre);
   for (int i = 0; i < 9; ++i)
     axes[i % 3][i / 3] = record.real("Mdc", i) * record.real("delta", i / 3);
-  const Affine affine = with_centre(axes, image, centre);
+  return with_centre(axes, image, centre);
+}
+
+void read_geometry(Image& image, const Record& record, Notes& notes) {
+  const Affine affine = recorded_affine(image, record);
   if (record.integer("goodRASFlag") > 0 && affine.is_invertible()) {
     return image.set_affine(affine, scanner_code);
   }
@@ -85,12 +89,27 @@ void read_geometry(Image& image, const Record& record, Notes& notes) {
 }
 
 // They follow the voxels, so in a gzipped file with no index, reaching them means inflating those.
-Record read_footer(Image& image, const Probe& probe) {
-  const std::uint64_t at = mgh_layout().size + image.size() * item_size(image.dtype());
+Record read_footer(Image& image, const Probe& probe, const LoadOptions& options) {
+  const std::uint64_t size = image.size() * item_size(image.dtype());
   const auto input = Input::open(probe.bytes, probe.gzipped, Input::Use::bulk);
-  const std::string rest = input->read_string(at, max_extension_bytes + 1);
-  if (rest.size() > max_extension_bytes) {
+  const bool voxels_wanted = !options.internal || probe.bytes->file() == nullptr;
+  if (probe.gzipped && voxels_wanted && !options.volumes && !options.mmap) {
+    // Kept on the way, so that they are not inflated twice.
+    image.set_data(uninitialized_image(image.shape(), image.dtype()));
+    const Sink sink{image.mutable_data(), {}, static_cast<std::size_t>(item_size(image.dtype()))};
+    input->read(mgh_layout().size, size, in_native_order(sink, image.dtype(), order),
+                options.threads);
+  }
+  const std::uint64_t at = mgh_layout().size + size;
+  const bool plainly_too_long = !probe.gzipped && probe.bytes->size() - at > max_extension_bytes;
+  const std::string rest = plainly_too_long ? "" : input->read_string(at, max_extension_bytes + 1);
+  if (plainly_too_long || rest.size() > max_extension_bytes) {
     fail(probe.name(), "the tags exceed the limit of ", max_extension_bytes, " bytes");
+  }
+  input->verify(true);
+  if (const os::File* file = probe.bytes->file();
+      file != nullptr && file->status() != probe.bytes->status()) {
+    fail_changed(probe.name());
   }
   Record footer(mgh_footer_layout(), order, rest);
   Header& header = Access::header(image);
@@ -137,7 +156,7 @@ Image read(const Probe& probe, const LoadOptions& options, FileInfo& info) {
   Access::header(image).mgh.dof = static_cast<std::int32_t>(record.integer("dof"));
   Access::header(image).mgh.version = static_cast<std::int32_t>(record.integer("version"));
   info.byteorder = order;
-  info.native_header = [record, footer = read_footer(image, probe)] {
+  info.native_header = [record, footer = read_footer(image, probe, options)] {
     Fields fields = record.fields();
     for (auto& field : footer.fields()) fields.push_back(std::move(field));
     return fields;
@@ -157,6 +176,18 @@ Encoding choose_encoding(const Image& image, Saving& saving) {
   return encode_best(image, types, Scaling::none, threads, saving.notes);
 }
 
+// Directions are seldom exactly of length 1, so working the fields out again would change them.
+bool copy_unchanged_geometry(const Image& image, const Affine& affine, Record& record) {
+  if (image.file() == nullptr || image.file()->format != "mgh") return false;
+  for (const auto& [field, value] : image.file()->native_header()) {
+    const auto* reals = std::get_if<std::vector<double>>(&value);
+    for (std::size_t i = 0; reals != nullptr && i < reals->size(); ++i) {
+      record.put(field, (*reals)[i], static_cast<int>(i));
+    }
+  }
+  return recorded_affine(image, record) == affine;
+}
+
 Record encode_header(const Image& image, DataType dtype) {
   const auto type = std::find_if(type_codes.begin(), type_codes.end(),
                                  [&](const auto& entry) { return entry.second == dtype; });
@@ -174,10 +205,12 @@ Record encode_header(const Image& image, DataType dtype) {
   record.put("dof", std::int64_t{image.header().mgh.dof});
   record.put("goodRASFlag", std::int64_t{1});
   const Affine affine = affine_in_mm(image);
-  const Point size = affine.voxel_size();
-  record.put("delta", size);
-  for (int i = 0; i < 9; ++i) record.put("Mdc", affine[i % 3][i / 3] / size[i / 3], i);
-  record.put("Pxyz_c", affine * centre_index(image));
+  if (!copy_unchanged_geometry(image, affine, record)) {
+    const Point size = affine.voxel_size();
+    record.put("delta", size);
+    for (int i = 0; i < 9; ++i) record.put("Mdc", affine[i % 3][i / 3] / size[i / 3], i);
+    record.put("Pxyz_c", affine * centre_index(image));
+  }
   if (!record.misfit().empty()) {
     throw std::invalid_argument(concat("MGH cannot hold this image (", record.misfit(), ')'));
   }

@@ -68,7 +68,7 @@ std::vector<double> read_numbers(const std::string& where, std::string_view text
   const auto commas = [](const std::string& word) {
     return static_cast<std::size_t>(std::count(word.begin(), word.end(), ','));
   };
-  if (words.size() == 1 && most > 1 && commas(words[0]) + 1 == most) {
+  if (words.size() == 1 && least > 1 && commas(words[0]) + 1 >= least && commas(words[0]) < most) {
     std::string spaced = std::exchange(words, {})[0];
     std::replace(spaced.begin(), spaced.end(), ',', ' ');
     split_words(spaced, most, words);

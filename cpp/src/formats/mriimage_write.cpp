@@ -15,23 +15,19 @@ bool is_slice_name(const std::string& name) {
          name.find_first_not_of("0123456789", 2) == std::string::npos;
 }
 
-// A file that merely has the name "resolution" is no reason to write into a directory.
-bool holds_mriimage(const os::Path& directory, const std::set<std::string>& slices) {
-  return is_mriimage_directory(directory) &&
-         (!slices.empty() || !interrupted_save_hint(directory / "resolution").empty());
-}
-
 // Throws unless the directory may be replaced.
 std::set<std::string> present_slices(const os::Path& directory) {
   std::set<std::string> slices;
   if (os::status(directory).kind == os::Status::missing) return slices;
-  bool empty = true;
+  bool empty = true, interrupted = false;
   for (const auto& entry : std::filesystem::directory_iterator(directory)) {
     const std::string name = path_text(entry.path().filename());
     empty = empty && is_leftover(name);
+    interrupted = interrupted || (is_leftover(name) && name.rfind(".resolution.", 0) == 0);
     if (is_slice_name(name) && !entry.is_directory()) slices.insert(name);
   }
-  if (!empty && !holds_mriimage(directory, slices)) {
+  // A file that merely has the name "resolution" is no reason to write into a directory.
+  if (!empty && !interrupted && (slices.empty() || !is_mriimage_directory(directory))) {
     throw OccupiedPath("The directory is neither empty nor an MRIimage", directory);
   }
   return slices;

@@ -36,6 +36,16 @@ std::uint64_t attach_voxels(Image& image, const Probe& probe, const Record& reco
 void write_array_fields(Record& record, const Header& header, const Shape& shape,
                         const Encoding& encoding);
 
+/// What a filled NIfTI-1 or ANALYZE header fails to record, in words; empty if nothing.
+std::string single_precision_misfit(const Record& record, const Encoding& encoding);
+
+/// MRIcron's atlases name their labels in text between the header and the voxels, unannounced.
+/// A file's native header has it under this name.
+inline constexpr std::string_view label_table_field = "label_table";
+inline constexpr std::int64_t label_intent = 1002;
+/// That of the file which `image` came from, while the image's intent is still that of labels.
+std::string label_table(const Image& image);
+
 /// The bytes before the voxels.
 struct NiftiPrefix {
   std::string header;  ///< With the four bytes that announce extensions.

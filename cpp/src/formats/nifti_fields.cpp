@@ -24,6 +24,10 @@ bool is_wide(const Record& record) {
 DataType read_dtype(const Probe& probe, const Record& record) {
   const std::int64_t code = record.integer("datatype");
   if (is_wide(record)) return code == float128_code ? DataType::float64 : DataType::complex128;
+  // SPM2 added 128 to a code to change its sign.
+  if (code == 130) return DataType::int8;
+  if (code == 132) return DataType::uint16;
+  if (code == 136) return DataType::uint32;
   const auto dtype = data_type_from_code(code);
   if (!dtype) fail(probe.name(), "datatype is ", code, ", which is not a voxel type");
   return *dtype;
@@ -44,12 +48,14 @@ Shape read_shape(const Probe& probe, const Record& record, Notes& notes) {
   }
   bool trailing = true;
   for (int axis = static_cast<int>(rank) - 1; axis >= 0; --axis) {
-    if (shape[axis] < 0 || (shape[axis] == 0 && axis == 0)) {
+    // Any other negative length is more likely to be a large one that overflowed.
+    if (shape[axis] < -1 || (shape[axis] < 1 && axis == 0)) {
       fail(probe.name(), "dim[", axis + 1, "] is ", shape[axis]);
     }
-    if (shape[axis] == 0 && !trailing)
-      notes.push_back(concat("dim[", axis + 1, "] is 0; it is read as 1"));
-    if (shape[axis] == 0) shape[axis] = 1;
+    if (shape[axis] < 0 || (shape[axis] == 0 && !trailing)) {
+      notes.push_back(concat("dim[", axis + 1, "] is ", shape[axis], "; it is read as 1"));
+    }
+    shape[axis] = std::max<std::int64_t>(shape[axis], 1);
     trailing = trailing && shape[axis] == 1;
   }
   return shape;
@@ -62,36 +68,63 @@ std::int64_t read_vox_offset(const Probe& probe, const Record& record) {
                                       : static_cast<std::int64_t>(offset);
 }
 
+// How many bytes of the content are not voxels, modulo 2^32, which is all that gzip records.
+std::int64_t spare_bytes(const Bytes& bytes, bool gzipped, std::uint64_t voxel_bytes) {
+  std::uint64_t size = bytes.size();
+  if (gzipped) {
+    char length[4] = {};
+    bytes.read_at(size - sizeof length, length, sizeof length);
+    size = read_number<std::uint32_t>(length, ByteOrder::little);
+  }
+  return static_cast<std::uint32_t>(size - voxel_bytes);
+}
+
+// The standard puts the voxels after the four bytes that announce extensions, the reference library
+// before them, and there are writers of both kinds. The size of the file tells which this one was.
+std::int64_t repaired_offset(const Probe& probe, std::int64_t header_size, std::int64_t stated,
+                             std::uint64_t size, Notes& notes) {
+  const std::int64_t standard = header_size + 4;
+  const std::int64_t spare = spare_bytes(*probe.bytes, probe.gzipped, size);
+  const bool extended = static_cast<std::int64_t>(probe.start.size()) > header_size &&
+                        probe.start[header_size] != 0 && spare > standard && spare % 16 == 0;
+  const bool certain = spare == header_size || spare == standard || spare == stated;
+  const std::int64_t offset =
+      (certain && spare >= header_size) || (extended && stated < header_size) ? spare
+      : stated < header_size                                                  ? standard
+                                                                              : stated;
+  if (offset != spare || (stated != 0 && stated != offset) || offset > standard) {
+    notes.push_back(concat("vox_offset is ", stated,
+                           ", inside the header; the voxels are read from byte ", offset));
+  }
+  return offset;
+}
+
 VoxelLayout in_same_file(const Probe& probe, const Record& record, std::uint64_t size,
                          Notes& notes) {
   const auto header_size = static_cast<std::int64_t>(record.bytes().size());
   std::int64_t offset = read_vox_offset(probe, record);
-  if (offset < header_size) {
-    // The four bytes that announce extensions count as header, unless there is no room for them.
-    const bool bare = !probe.gzipped && probe.bytes->size() == header_size + size;
-    const std::int64_t after_header = header_size + (bare ? 0 : 4);
-    if (offset != 0) {
-      notes.push_back(concat("vox_offset is ", offset,
-                             ", inside the header; the voxels are read "
-                             "from byte ",
-                             after_header));
-    }
-    offset = after_header;
-  }
+  if (offset < header_size + 4) offset = repaired_offset(probe, header_size, offset, size, notes);
   return {probe.bytes, probe.gzipped, static_cast<std::uint64_t>(offset), record.order(), nullptr};
 }
 
 VoxelLayout in_own_file(const Probe& probe, const Record& record, std::uint64_t size,
-                        const std::shared_ptr<const Bytes>& voxels) {
+                        const std::shared_ptr<const Bytes>& voxels, Notes& notes) {
   std::int64_t offset = read_vox_offset(probe, record);
   // Plain voxels may begin with gzip's magic number by chance.
   const bool plain_size = voxels->size() == size + std::max<std::int64_t>(offset, 0);
   const bool gzipped = starts_like_gzip(voxels->start()) &&
                        (!plain_size || FileName(voxels->file()->path()).gzipped());
   if (offset < 0 && gzipped) fail(probe.name(), "vox_offset is ", offset);
-  // As in the reference library, a negative offset means that the voxels end the file.
-  if (offset < 0)
+  if (offset < 0) {
+    // As in the reference library, a negative offset means that the voxels end the file.
     offset = voxels->size() > size ? static_cast<std::int64_t>(voxels->size() - size) : 0;
+  } else if (offset >= static_cast<std::int64_t>(record.bytes().size()) &&
+             spare_bytes(*voxels, gzipped, size) == 0) {
+    // Left over from the single file that the pair was made from.
+    notes.push_back(concat("vox_offset is ", offset,
+                           ", but the .img holds only the voxels; they are read from byte 0"));
+    offset = 0;
+  }
   return {voxels, gzipped, static_cast<std::uint64_t>(offset), record.order(), probe.bytes};
 }
 
@@ -124,9 +157,10 @@ std::shared_ptr<const Bytes> separate_voxels(const Probe& probe, const Record& r
 std::optional<HeaderKind> sniff_header(std::string_view start) {
   if (start.size() < 4) return std::nullopt;
   const auto magic_at = [start](std::size_t offset, char version) {
-    const std::string_view magic = start.substr(std::min(offset, start.size()), 4);
-    return magic.size() == 4 && magic[0] == 'n' && (magic[1] == '+' || magic[1] == 'i') &&
-           magic[2] == version && magic[3] == '\0';
+    // The closing zero is not required: to take such a file for ANALYZE could flip it.
+    const std::string_view magic = start.substr(std::min(offset, start.size()), 3);
+    return magic.size() == 3 && magic[0] == 'n' && (magic[1] == '+' || magic[1] == 'i') &&
+           magic[2] == version;
   };
   for (const ByteOrder order : {ByteOrder::little, ByteOrder::big}) {
     const auto size = read_number<std::int32_t>(start.data(), order);
@@ -187,15 +221,31 @@ std::uint64_t attach_voxels(Image& image, const Probe& probe, const Record& reco
   const bool wide = is_wide(record);
   const std::uint64_t size = image.size() * item_size(image.dtype()) * (wide ? 2 : 1);
   const auto voxels = separate_voxels(probe, record, kind);
-  const VoxelLayout layout =
-      voxels ? in_own_file(probe, record, size, voxels) : in_same_file(probe, record, size, notes);
+  if (!voxels && kind.version == 0) {
+    notes.emplace_back("there is no NIfTI magic, so it is read as ANALYZE; check left and right");
+  }
+  const VoxelLayout layout = voxels ? in_own_file(probe, record, size, voxels, notes)
+                                    : in_same_file(probe, record, size, notes);
   if (wide) {
     defer_wide_floats(image, layout);
     notes.emplace_back("128-bit floats are rounded to 64 bits");
   } else {
     defer_voxels(image, layout);
   }
-  return voxels ? UINT64_MAX : layout.offset;
+  if (!voxels) return layout.offset;
+  return probe.bytes->size() * (probe.gzipped ? best_deflate_ratio : 1);
+}
+
+std::string single_precision_misfit(const Record& record, const Encoding& encoding) {
+  if (!record.misfit().empty()) return record.misfit();
+  if (!std::isnormal(static_cast<float>(encoding.scale))) {
+    return concat("scl_slope is ", encoding.scale);
+  }
+  const double drift = std::abs(static_cast<float>(encoding.offset) - encoding.offset);
+  if (is_integer(encoding.conversion.to) && drift > std::abs(encoding.scale) / 2) {
+    return concat("scl_inter is ", encoding.offset, ", too fine for float32");
+  }
+  return "";
 }
 
 void write_array_fields(Record& record, const Header& header, const Shape& shape,

@@ -42,6 +42,19 @@ std::vector<Extension> read_extensions(const Probe& probe, const Record& record,
   return extensions;
 }
 
+void read_label_table(const Probe& probe, std::uint64_t first, std::uint64_t end, FileInfo& info) {
+  if (end <= first || end - first > max_extension_bytes) return;
+  if (probe.start.size() < first || probe.start[first - 4] != 0) return;
+  std::string table = probe.content->read_string(first, end - first);
+  table.erase(table.find_last_not_of('\0') + 1);
+  if (table.empty()) return;
+  info.native_header = [decode = std::move(info.native_header), table = std::move(table)] {
+    Fields fields = decode();
+    fields.emplace_back(label_table_field, table);
+    return fields;
+  };
+}
+
 void note_doubtful_transforms(const Header& header, Notes& notes) {
   for (const auto& [name, code] :
        {std::pair("qform_code", header.qform_code), std::pair("sform_code", header.sform_code)}) {
@@ -73,6 +86,9 @@ Image read(const Probe& probe, const LoadOptions& options, FileInfo& info) {
   if (auto extensions = read_extensions(probe, record, end, info.notes); !extensions.empty()) {
     image.set_extensions(std::move(extensions));
   }
+  if (kind.single_file && image.header().intent_code == label_intent) {
+    read_label_table(probe, record.bytes().size() + 4, end, info);
+  }
   Access::header(image).version = kind.version;
   note_doubtful_transforms(image.header(), info.notes);
   image.set_xform(options.xform);
@@ -81,6 +97,15 @@ Image read(const Probe& probe, const LoadOptions& options, FileInfo& info) {
 }
 
 }  // namespace
+
+std::string label_table(const Image& image) {
+  if (image.header().intent_code != label_intent || image.file() == nullptr ||
+      image.file()->format != "nifti") {
+    return "";
+  }
+  const auto [name, value] = image.file()->native_header().back();
+  return name == label_table_field ? std::get<std::string>(value) : "";
+}
 
 Format nifti_format() { return {"nifti", {".nii", ".hdr", ".img"}, recognises, read, write_nifti}; }
 

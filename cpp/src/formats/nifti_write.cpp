@@ -1,5 +1,3 @@
-#include <cmath>
-
 #include "formats/layouts.hpp"
 #include "formats/losses.hpp"
 #include "formats/nifti.hpp"
@@ -44,22 +42,11 @@ Record encode_record(const Header& header, const Shape& shape, const Encoding& e
   return record;
 }
 
-std::string nifti1_misfit(const Record& record, const Encoding& encoding) {
-  if (!record.misfit().empty()) return record.misfit();
-  if (!std::isnormal(static_cast<float>(encoding.scale)))
-    return concat("scl_slope is ", encoding.scale);
-  const double drift = std::abs(static_cast<float>(encoding.offset) - encoding.offset);
-  if (is_integer(encoding.conversion.to) && drift > std::abs(encoding.scale) / 2) {
-    return concat("scl_inter is ", encoding.offset, ", too fine for float32");
-  }
-  return "";
-}
-
 Record choose_record(const Header& header, const Shape& shape, const Encoding& encoding,
                      int version, bool single_file, std::size_t extension_bytes) {
   if ((version != 0 ? version : header.version) == 1) {
     Record record = encode_record(header, shape, encoding, 1, single_file, extension_bytes);
-    const std::string misfit = nifti1_misfit(record, encoding);
+    const std::string misfit = single_precision_misfit(record, encoding);
     if (misfit.empty()) return record;
     if (version == 1) {
       throw std::invalid_argument(
@@ -76,9 +63,14 @@ NiftiPrefix encode_nifti_prefix(const Image& image, const Shape& shape, const En
   Image placed = image;
   if (affine_needs_a_transform(image)) placed.set_affine(image.affine());
   std::string extensions = encode_extensions(image.extensions());
+  const char announcement = extensions.empty() ? '\0' : '\1';
+  if (extensions.empty() && single_file) {
+    extensions = label_table(image);
+    extensions.resize((extensions.size() + 15) / 16 * 16);
+  }
   const Record record =
       choose_record(placed.header(), shape, encoding, version, single_file, extensions.size());
-  std::string header = concat(record.bytes(), extensions.empty() ? '\0' : '\1', '\0', '\0', '\0');
+  std::string header = concat(record.bytes(), announcement, '\0', '\0', '\0');
   return {std::move(header), std::move(extensions), record.has("unused_str") ? 2 : 1};
 }
 
@@ -100,6 +92,7 @@ void note_nifti_losses(const Image& image, Saving& saving) {
   if (affine_needs_a_transform(image)) note_assumed_orientation(image, saving);
   Keeps keeps;
   keeps.header = keeps.time_step = true;
+  keeps.label_table = image.extensions().empty() && !names_pair(saving.path);
   note_losses(image, "NIfTI", keeps, saving);
 }
 

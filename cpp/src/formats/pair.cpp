@@ -13,9 +13,26 @@ os::Path find_sibling(const FileName& name, std::string_view suffix) {
   for (const std::string& gz : {name.gz, std::string(), std::string(".gz"), std::string(".GZ")}) {
     for (os::Path candidate : {name.sibling(suffix), other_case.sibling(suffix)}) {
       if (os::status(candidate += gz).kind == os::Status::regular) return candidate;
+      // A half that a killed save moved away is not to be replaced by one of another pair.
+      if (gz == name.gz && !interrupted_save_hint(candidate).empty()) return {};
     }
   }
   return {};
+}
+
+// A pair's halves may differ in compression or case. One that is left behind when its partner is
+// replaced would load as half of the new image.
+void remove_old_partner(Saving& saving, const os::Path& half, std::string_view own_suffix,
+                        const os::Path& new_partner, std::string_view partner_suffix) {
+  if (os::status(half).kind != os::Status::regular) return;
+  const os::Path partner = find_sibling(FileName(half), partner_suffix);
+  if (partner.empty() || partner == new_partner ||
+      find_sibling(FileName(partner), own_suffix) != half)
+    return;
+  os::require_writable(partner);
+  saving.files.remove(partner);
+  saving.notes.push_back(
+      concat(path_text(partner.filename()), " was half of the image replaced, and is removed"));
 }
 
 bool holds_single_nifti(const std::shared_ptr<const Bytes>& bytes) {
@@ -85,6 +102,8 @@ void write_pair(Saving& saving, std::string_view header, std::string_view rest, 
   output = saving.open(half(".img"), "", image.size() * item_size(conversion.to));
   write_voxels(*output, image, conversion, ByteOrder::little, saving.options.threads);
   output->finish("");
+  remove_old_partner(saving, half(".hdr"), ".hdr", half(".img"), ".img");
+  remove_old_partner(saving, half(".img"), ".img", half(".hdr"), ".hdr");
 }
 
 }  // namespace mrivox::detail

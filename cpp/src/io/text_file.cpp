@@ -1,5 +1,6 @@
 #include "io/text_file.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include "io/byte_order.hpp"
@@ -43,32 +44,52 @@ bool starts_as(std::string_view bytes, ByteOrder order) {
   return first == 0xfeff || (first > 0 && first < 0x80);
 }
 
+// The bytes of the first character; 0 if it is not valid.
+std::size_t utf8_size(std::string_view bytes) {
+  const auto lead = static_cast<unsigned char>(bytes[0]);
+  if (lead < 0x80) return 1;
+  // Valid exactly if writing the character again gives the same bytes.
+  const std::size_t size = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+  const std::string_view character = bytes.substr(0, size);
+  std::uint32_t point = lead & (0x7fU >> size);
+  for (const char next : character.substr(1)) point = point << 6 | (next & 0x3fU);
+  std::string again;
+  append_utf8(again, point);
+  return again == character ? character.size() : 0;
+}
+
+// It is Latin-1, but for these 32.
+std::uint32_t from_windows_1252(unsigned char byte) {
+  constexpr std::u16string_view from_0x80 =
+      u"\u20ac\x81\u201a\u0192\u201e\u2026\u2020\u2021\u02c6\u2030\u0160\u2039\u0152\x8d\u017d\x8f"
+      u"\x90\u2018\u2019\u201c\u201d\u2022\u2013\u2014\u02dc\u2122\u0161\u203a\u0153\x9d\u017e"
+      u"\u0178";
+  return byte >= 0x80 && byte < 0xa0 ? from_0x80[byte - 0x80] : byte;
+}
+
 std::string to_utf8(std::string_view bytes) {
   for (const ByteOrder order : {ByteOrder::little, ByteOrder::big}) {
     if (starts_as<std::uint32_t>(bytes, order)) return from_units<std::uint32_t>(bytes, order);
     if (starts_as<std::uint16_t>(bytes, order)) return from_units<std::uint16_t>(bytes, order);
   }
-  return is_utf8(bytes) ? std::string(bytes) : from_units<std::uint8_t>(bytes, native_order);
+  // Character by character, since one stray byte should not garble the rest.
+  std::string text;
+  while (!bytes.empty()) {
+    const std::size_t size = utf8_size(bytes);
+    text += bytes.substr(0, size);
+    if (size == 0) append_utf8(text, from_windows_1252(bytes[0]));
+    bytes.remove_prefix(std::max<std::size_t>(size, 1));
+  }
+  return text;
 }
 
 }  // namespace
 
 bool is_utf8(std::string_view bytes) {
-  for (std::size_t at = 0; at < bytes.size();) {
-    const auto lead = static_cast<unsigned char>(bytes[at]);
-    if (lead < 0x80) {
-      ++at;
-      continue;
-    }
-    // Valid exactly if writing the character again gives the same bytes.
-    const std::size_t size = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-    const std::string_view character = bytes.substr(at, size);
-    std::uint32_t point = lead & (0x7fU >> size);
-    for (const char next : character.substr(1)) point = point << 6 | (next & 0x3fU);
-    std::string again;
-    append_utf8(again, point);
-    if (again != character) return false;
-    at += character.size();
+  while (!bytes.empty()) {
+    const std::size_t size = utf8_size(bytes);
+    if (size == 0) return false;
+    bytes.remove_prefix(size);
   }
   return true;
 }

@@ -10,8 +10,8 @@ namespace mrivox::detail {
 
 inline constexpr std::uint64_t max_text_bytes = 256 << 20;
 
-/// The file as UTF-8 with \n line ends, whether it was saved as UTF-8, UTF-16, UTF-32 or Latin-1,
-/// with or without a byte-order mark.
+/// The file as UTF-8 with \n line ends, whether it was saved as UTF-8, UTF-16, UTF-32 or
+/// Windows-1252, with or without a byte-order mark.
 std::string read_text(const Bytes& bytes);
 
 bool is_utf8(std::string_view bytes);
