@@ -45,9 +45,18 @@ class ZlibCodec final : public Codec {
   std::unique_ptr<Inflater> inflater() const override { return std::make_unique<ZlibInflater>(); }
 
   std::string deflate(const std::byte* data, std::size_t size, int level) const override {
+    std::string packed = deflate_with(Z_DEFAULT_STRATEGY, data, size, level);
+    if (level < 4) return packed;  // zlib's quick levels have one strategy.
+    // In noisy voxels, short matches cost more than they save.
+    std::string filtered = deflate_with(Z_FILTERED, data, size, level);
+    return std::move(filtered.size() < packed.size() ? filtered : packed);
+  }
+
+  static std::string deflate_with(int strategy, const std::byte* data, std::size_t size,
+                                  int level) {
     std::string packed(size + size / 8 + 1024, '\0');  // Above deflate's worst case.
     z_stream stream{};
-    if (deflateInit2(&stream, level, Z_DEFLATED, raw_deflate, 8, Z_DEFAULT_STRATEGY) != Z_OK) {
+    if (deflateInit2(&stream, level, Z_DEFLATED, raw_deflate, 8, strategy) != Z_OK) {
       throw std::bad_alloc();
     }
     stream.next_in = reinterpret_cast<const Bytef*>(data);

@@ -89,6 +89,11 @@ class GzipOutput final : public Output {
       const auto* data = reinterpret_cast<const std::byte*>(ready[task].data());
       const std::size_t size = ready[task].size();
       std::string packed = codec.deflate(data, size, level_);
+      if (level_ > 1) {
+        // ISA-L can beat zlib on noisy voxels, and a higher level must not give a larger file.
+        std::string quick = fast_codec().deflate(data, size, 1);
+        if (quick.size() < packed.size()) packed = std::move(quick);
+      }
       chunks_[first + task] = {static_cast<std::uint32_t>(size),
                                static_cast<std::uint32_t>(packed.size()),
                                fast_codec().crc(0, data, size)};
