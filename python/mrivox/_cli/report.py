@@ -115,4 +115,5 @@ def _write(text: str) -> None:
 def _with_flags(message: str) -> str:
     """The library's advice names Python's arguments."""
     message = message.replace("choose with format=", "choose with --input-format")
-    return re.sub(r"(?<![\w/])(series|byteorder)=", r"--\1=", message)
+    message = message.replace("choose with series=", "choose with --series")
+    return re.sub(r"(?<![\w/-])byteorder=", "--byteorder=", message)

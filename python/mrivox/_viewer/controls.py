@@ -63,6 +63,7 @@ class Controls:
         self._fourth = figure.add_axes(
             (1.17 * width, bottom + 0.15 * height, 0.75 * width, 0.73 * height), label="panel"
         )
+        readout.darken(self._fourth)
         self._shows_series = panel is None and scene.volume_count > 1
         if panel is None and not self._shows_series:
             readout.draw_legend(self._fourth, scene)
@@ -88,13 +89,12 @@ class Controls:
             each.update(self._crosshairs)
         values = scene.values()
         self._status.set_text(readout.status(scene, values))
-        if self._panel is not None or self._shows_series:
+        if self._shows_series:
+            readout.draw_series(self._fourth, scene, values)
+        elif self._panel is not None:
             self._fourth.clear()
             readout.darken(self._fourth)
-            if self._panel is not None:
-                self._panel(self._fourth, tuple(int(index) for index in scene.voxel), values)
-            else:
-                readout.draw_series(self._fourth, scene, values)
+            self._panel(self._fourth, tuple(int(index) for index in scene.voxel), values)
 
     def _redraw(self) -> None:
         self._update()

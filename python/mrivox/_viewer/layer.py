@@ -121,7 +121,8 @@ class Layer:
 
     def _windowed(self, values: NDArray[Any]) -> Floats:
         low, high = self.window
-        return np.asarray(np.clip((values.astype(np.float64) - low) / (high - low), 0, 1))
+        # In halves, so that the widest window does not overflow.
+        return (np.clip(values.astype(np.float64), low, high) / 2 - low / 2) / (high / 2 - low / 2)
 
     def _choose_window(self, chosen: Mapping[str, Any]) -> tuple[float, float]:
         if "window" in chosen:

@@ -62,6 +62,10 @@ def times(scene: Scene) -> tuple[Floats, str]:
 
 
 def draw_series(axes: Axes, scene: Scene, values: list[Any]) -> None:
+    """Replaces only the lines, since clearing the axes is slow."""
+    for line in list(axes.lines):
+        line.remove()
+    axes.relim()
     positions, name = times(scene)
     for index, (layer, series) in enumerate(zip(scene.layers, values, strict=True)):
         if layer.volume_count == 1 or series is None:
@@ -74,6 +78,7 @@ def draw_series(axes: Axes, scene: Scene, values: list[Any]) -> None:
             axes.plot(own, real(series), color=_SERIES_COLORS[index % len(_SERIES_COLORS)], lw=1)
     axes.axvline(positions[scene.volume], color=ACCENT, lw=0.7)
     axes.set_xlabel(name)
+    axes.autoscale()
 
 
 def darken(axes: Axes) -> None:

@@ -3,7 +3,10 @@
 import numpy as np
 
 
-def pixels(figure):
+def pixels(figure, *, slices_only=True):
+    # Text is most of the time that drawing takes.
+    for artist in panel(figure, "panel"), *figure.texts:
+        artist.set_visible(not slices_only)
     figure.canvas.draw()
     return np.array(figure.canvas.buffer_rgba())[::-1, :, :3]
 

@@ -41,6 +41,7 @@ def test_mouse():
     point_at(figure, "scroll_event", "axial", 3, 3, step=1)
     series = panel(figure, "panel").lines[0].get_xydata()
     np.testing.assert_array_equal(series.T, [[0, 1.5, 3], VALUES[6, 6, 3]])
+    assert panel(figure, "panel").get_ylim() == pytest.approx(VALUES[6, 6, 3, ::2], abs=0.2)
     point_at(figure, "button_press_event", "panel", *series[2], button=1)
     assert status(figure).endswith(f"volume 2\nimage: {VALUES[6, 6, 3, 2]}")
 

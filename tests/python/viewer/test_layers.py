@@ -109,7 +109,7 @@ def test_names_stay_text(tmp_path):
     path = tmp_path / "$\\oops{$\x1b.nii"
     strip(1, 2).save(path)
     figure = mv.load(path).view()
-    pixels(figure)  # Mathtext would refuse this name.
+    pixels(figure, slices_only=False)  # Mathtext would refuse this name.
     assert panel(figure, "panel").texts[0].get_text() == r"$\oops{$\x1b.nii"
 
 
