@@ -103,9 +103,10 @@ std::vector<double> axis_weights(Method method, Edge edge, std::int64_t length, 
   const double pole = degree == 3 ? std::sqrt(3.0) - 2 : degree == 2 ? std::sqrt(8.0) - 3 : 0;
   for (std::int64_t knot = closest - 2; knot <= closest + 2; ++knot) {
     double weight = b_spline(degree, position - knot) * (1 - pole) / (1 + pole);
-    for (int distance = 0; distance < 14 && weight != 0; ++distance, weight *= pole) {
+    for (int distance = 0; distance < 14 && weight != 0; ++distance) {
       add(knot + distance, weight);
       if (distance > 0) add(knot - distance, weight);
+      weight *= pole;
     }
   }
   return weights;
