@@ -19,9 +19,10 @@ void require_vertices(const std::vector<Point>& vertices) {
   }
   for (std::size_t i = 0; i < vertices.size(); ++i) {
     const auto [x, y, z] = vertices[i];
-    if (!std::isfinite(x) || !std::isfinite(y) || !std::isfinite(z)) {
+    // Within this range files can hold it, and no product of coordinates overflows.
+    if (!(std::abs(x) + std::abs(y) + std::abs(z) <= std::numeric_limits<float>::max())) {
       throw std::invalid_argument(
-          concat("vertex ", i, " is not finite: (", x, ", ", y, ", ", z, ")"));
+          concat("vertex ", i, " is not finite in float32: (", x, ", ", y, ", ", z, ")"));
     }
   }
 }

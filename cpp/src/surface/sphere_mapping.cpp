@@ -48,7 +48,7 @@ std::vector<Point> directions_of(const Surface& sphere, const char* what) {
     greatest = std::max(greatest, radius);
     directions.push_back(times(offset, 1 / radius));
   }
-  if (!(least > 0.9 * greatest) || std::isinf(least)) {
+  if (!(least > 0.9 * greatest)) {
     throw std::invalid_argument(concat(what, " is not a sphere: its vertices lie from ",
                                        std::round(least * 100) / 100, " to ",
                                        std::round(greatest * 100) / 100, " from its centre"));

@@ -95,6 +95,9 @@ def _read(path: str) -> Alignment:
             head = file.read(512)
         alignment = itk.read_binary(path, head) or _read_text(path, head)
         for matrix in alignment.matrices:
+            # Tools that work in float32 leave rounding in the last row.
+            if np.allclose(matrix[3], [0, 0, 0, 1], atol=1e-5):
+                matrix[3] = 0, 0, 0, 1
             _core.inverse(matrix)  # Refuses what is not an affine.
     return alignment
 

@@ -36,8 +36,6 @@ def read_lta(path: str, lines: dict[str, str]) -> Alignment:
         raise ValueError(f"the LTA's type is {kind}; use lta_convert to make it RAS to RAS")
     grids = [(_grid(each["src"]), _grid(each["dst"])) for each in transforms]
     matrices = np.array([each["m_L"] for each in transforms])
-    # Written in float32, the last row is often not quite 0 0 0 1.
-    matrices[np.isclose(matrices[:, 3], [0, 0, 0, 1], atol=1e-5).all(axis=1), 3] = 0, 0, 0, 1
     return Alignment(matrices, partial(_lta_to_world, path, kind, grids))
 
 

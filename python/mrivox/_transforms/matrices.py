@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mrivox._errors import require
+from mrivox._errors import require, warn
+from mrivox._image import Image
 from mrivox._parsing import parse_numbers, warn_about
+from mrivox._spaces import tkr_affine
 from mrivox._transforms.alignment import Alignment, Pair, affine_in_mm, inverse
 
 if TYPE_CHECKING:
-    from mrivox._image import Image
     from mrivox._transforms.alignment import Floats
 
 
@@ -39,7 +40,17 @@ def read(path: str, text: str, lines: dict[str, str]) -> Alignment:
 
 def _flirt_to_world(matrices: Floats, pair: Pair) -> Floats:
     source, target = pair.both("a FLIRT matrix")
+    if _has_new_grid(source) or _has_new_grid(target):
+        warn(
+            "an image was reoriented, cropped or resampled after loading; a FLIRT matrix is right"
+            " only for the grids that FLIRT saw"
+        )
     return inverse(_world_to_fsl(target)) @ matrices @ _world_to_fsl(source)
+
+
+def _has_new_grid(image: Image) -> bool:
+    """Such an image keeps the tkr space of the grid that it came from."""
+    return not np.allclose(tkr_affine(image), tkr_affine(Image._from_core(image._core)), atol=1e-3)
 
 
 def _world_to_fsl(image: Image) -> Floats:

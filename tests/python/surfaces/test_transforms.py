@@ -58,7 +58,7 @@ def test_resampling_agrees_with_nitransforms(tmp_path, tool, x_size):
 
 
 def test_flirt_counts_from_the_right_hand_corner_in_pixdim(tmp_path):
-    path = write(tmp_path / "a.mat", "0x1p+0 0 0 4\n0 1 0 0\n0 0 1 0\n0 0 0 1\n")
+    path = write(tmp_path / "a.mat", "0x1p+0 0 0 4\n0 1 0 0\n0 0 1 0\n0 0 0 0.99999988\n")
     for x_size in 2, -2:
         img = mv.Image(NOISE, np.diag([x_size, 2, 2, 1]))
         assert_allclose(mv.load_transform(path, img, img)[:3, 3], [-4, 0, 0], atol=1e-9)
@@ -69,6 +69,8 @@ def test_flirt_counts_from_the_right_hand_corner_in_pixdim(tmp_path):
     assert_allclose(mv.load_transform(path, path_with_pixdim, path_with_pixdim)[0, 3], -8)
     bare = mv.Image(NOISE)  # FSL mirrors nothing, so voxels move up their first axis.
     assert_allclose(mv.load_transform(path, bare, bare)[0, 3], 4)
+    with pytest.warns(mv.FileWarning, match="grids that FLIRT saw"):
+        mv.load_transform(path, img.reorient("PIR"), img)
     with pytest.raises(ValueError, match="pass source"):
         mv.load_transform(path, img)
 
