@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from mrivox._errors import FormatError, printable, warn
+from mrivox._errors import FileWarning, FormatError, printable, warn
 
 
 def file_name(path: str | os.PathLike[str]) -> str:
@@ -26,7 +26,7 @@ def parsing(path: str | os.PathLike[str]) -> Iterator[None]:
     """
     try:
         yield
-    except (FormatError, ImportError, MemoryError, Warning):
+    except (FormatError, ImportError, MemoryError, FileWarning):
         raise
     except Exception as error:
         if isinstance(error, OSError) and error.errno is not None:

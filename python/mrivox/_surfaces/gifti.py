@@ -42,13 +42,10 @@ def is_gifti(path: str | os.PathLike[str]) -> bool:
 
 
 def _read(path: str | os.PathLike[str]) -> Any:
-    import warnings
-
     from nibabel.gifti.parse_gifti_fast import GiftiImageParser
 
     parser = GiftiImageParser(mmap=False)
-    with _open(path) as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Actual # of data arrays")
+    with _open(path) as file:
         parser.parse(fptr=file)
     if parser.img is None:
         raise ValueError("this is XML, but not GIFTI")
