@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import struct
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -91,7 +90,7 @@ def is_curv(path: str | os.PathLike[str]) -> bool:
         head = file.read(15)
     if head[:3] == CURV:
         return head[11:] == struct.pack(">i", 1)
-    return Path(path).stat().st_size == 6 + 2 * int.from_bytes(head[:3], "big")
+    return os.path.getsize(path) == 6 + 2 * int.from_bytes(head[:3], "big")
 
 
 def read_curv(path: str | os.PathLike[str]) -> NDArray[np.float32]:
@@ -99,7 +98,7 @@ def read_curv(path: str | os.PathLike[str]) -> NDArray[np.float32]:
 
     with open(path, "rb") as file:
         magic, count = file.read(3), int.from_bytes(file.read(4), "big")
-    size = Path(path).stat().st_size
+    size = os.path.getsize(path)
     if magic == CURV and size < 15 + 4 * count:
         raise ValueError(f"{count} values need {15 + 4 * count} bytes, but the file has {size}")
     return np.asarray(read_morph_data(path), np.float32)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import operator
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -155,7 +154,8 @@ def _read(path: str, label_values: bool) -> tuple[NDArray[Any], Any, LabelTable,
             return values, listed, {}, np.nan
         return np.ones(len(listed), bool), listed, {}, False
     if name.endswith(".annot") or labels.is_annotation(head):
-        regions, table = labels.read_annotation(Path(path).read_bytes())
+        with open(path, "rb") as file:
+            regions, table = labels.read_annotation(file.read())
         return regions, None, table, 0
     if freesurfer.is_curv(path):
         return freesurfer.read_curv(path), None, {}, 0

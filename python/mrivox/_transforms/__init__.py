@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +15,6 @@ from mrivox._errors import FormatError
 from mrivox._grid import Grid
 from mrivox._image import Image
 from mrivox._parsing import file_name, parsing
-from mrivox._transforms import freesurfer, itk, matrices
 from mrivox._transforms.alignment import Alignment, Pair
 
 if TYPE_CHECKING:
@@ -90,8 +88,10 @@ def _files(path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> l
 
 
 def _read(path: str) -> Alignment:
+    from mrivox._transforms import itk
+
     with parsing(path):
-        with Path(path).open("rb") as file:
+        with open(path, "rb") as file:
             head = file.read(512)
         alignment = itk.read_binary(path, head) or _read_text(path, head)
         for matrix in alignment.matrices:
@@ -103,6 +103,8 @@ def _read(path: str) -> Alignment:
 
 
 def _read_text(path: str, head: bytes) -> Alignment:
+    from mrivox._transforms import freesurfer, itk, matrices
+
     if head.startswith(b"\x1f\x8b") or head[344:348] == b"n+1\0":
         raise ValueError("this looks like an image or a warp; only linear alignments are read")
     text = _core.read_text(path)

@@ -64,7 +64,7 @@ def _world_to_fsl(image: Image) -> Floats:
     to_fsl = np.diag([*sizes, 1])
     if image.has_orientation and np.linalg.det(image.affine) > 0:
         to_fsl[0] = -sizes[0], 0, 0, sizes[0] * (image.shape[0] - 1)
-    return to_fsl @ inverse(affine_in_mm(image))
+    return np.asarray(to_fsl @ inverse(affine_in_mm(image)))
 
 
 def _afni_to_world(path: str, matrices: Floats, pair: Pair) -> Floats:
