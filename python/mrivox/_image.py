@@ -71,6 +71,8 @@ class Image(NDArrayOperatorsMixin):
     ) -> None:
         if isinstance(array, str) or hasattr(array, "__fspath__"):
             raise TypeError("Image takes an array; open a file with mrivox.load")
+        if like is None and isinstance(array, Image):
+            like = array
         self._adopt(CoreImage.wrap(storable(array)), affine, like)
         self._core.set_scaling(scale, offset)
         if getattr(array, "dtype", None) == np.dtype(bool):

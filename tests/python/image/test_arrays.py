@@ -206,6 +206,18 @@ def test_data_range():
     assert np.isnan(mv.Image(np.array([np.nan])).data_range()).all()
 
 
+@pytest.mark.parametrize("dtype", REAL_TYPES)
+def test_data_range_of_every_type(dtype):
+    rng = np.random.default_rng(0)
+    for size in 1, 63, 70_001:
+        stored = (rng.normal(size=size) * 10 + 60).astype(dtype)
+        assert mv.Image(stored).data_range() == (stored.min(), stored.max())
+
+
+def test_an_image_of_an_image_keeps_its_place():
+    np.testing.assert_array_equal(mv.Image(mv.Image(counting((2, 3)), oblique())).affine, oblique())
+
+
 def test_header_only_images_get_their_data_later():
     image = mv.Image.header_only((2, 3, 4), "f4", oblique())
     assert not image.has_data and "no voxels" in repr(image)
