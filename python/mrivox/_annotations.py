@@ -28,7 +28,7 @@ class Source(NamedTuple):
 class Info(dict[str, Any]):
     """Who and what was scanned: `scanner`, `subject`, `date` and `start_time`, blank if unknown.
 
-    Entries are also attributes, and formats add more. None of it is written into an image file.
+    Entries are also attributes, and formats add more. Of all formats, only an mr struct stores it.
     """
 
     def __getattr__(self, name: str) -> Any:

@@ -53,9 +53,10 @@ def stack(images: Iterable[ImageLike], *, threads: int | None = None) -> Image:
     core = _core.stack([each._core for each in listed], thread_count(threads))
     annotations = _follow.for_template(listed[0], core)
     annotations.is_mask = all(each._annotations.is_mask for each in listed)
-    for key in _follow.PER_VOLUME:
-        if all(key in each.meta for each in listed):
-            joined = np.concatenate([np.atleast_1d(each.meta[key]) for each in listed], axis=-1)
+    lists = [_follow.per_volume(each.meta, each._core.volume_count) for each in listed]
+    for key in lists[0]:
+        if all(key in each for each in lists):
+            joined = np.concatenate([each[key] for each in lists], axis=-1)
             was_array = isinstance(listed[0].meta[key], np.ndarray)
             annotations.meta[key] = joined if was_array else joined.tolist()
     return listed[0]._derive(core, annotations)

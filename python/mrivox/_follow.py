@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     Floats = NDArray[np.float64]
 
 # BIDS fields with one entry for each volume, and FSL's two files. Volumes are the last axis.
-PER_VOLUME = ("bval", "bvec", "VolumeTiming", "FrameTimesStart", "FrameDuration")
+_PER_VOLUME = ("bval", "bvec", "EchoTime", "VolumeTiming", "FrameTimesStart", "FrameDuration")
 
 _DIRECTIONS = ("PhaseEncodingDirection", "SliceEncodingDirection")
 
@@ -63,23 +63,28 @@ def for_template(template: Image, result: _core.Image) -> Annotations:
     annotations.source = None
     annotations.is_mask = False
     if result.volume_count != template._core.volume_count:
-        for key in PER_VOLUME:
-            annotations.meta.pop(key, None)
+        for key in per_volume(annotations.meta, template._core.volume_count):
+            del annotations.meta[key]
     if result.grid.shape != template._core.grid.shape:
         annotations.meta.pop("SliceTiming", None)
     return annotations
+
+
+def per_volume(meta: dict[str, Any], count: int) -> dict[str, NDArray[Any]]:
+    """The entries that really are lists over `count` volumes."""
+    found = {key: _numbers(meta[key]) for key in _PER_VOLUME if key in meta}
+    return {
+        key: values
+        for key, values in found.items()
+        if values is not None and values.shape[-1:] == (count,)
+    }
 
 
 def select_volumes(image: Image, chosen: Sequence[int], count: int, step: float = 1) -> None:
     """`image` has the `chosen` of `count` volumes. The time between them grew by `step`."""
     image._annotations.chose_volumes = True
     meta = image.meta
-    for key in PER_VOLUME:
-        if key not in meta:
-            continue
-        values = _numbers(meta[key])
-        if values is None or values.shape[-1:] != (count,):
-            continue  # It was not a list over these volumes to begin with.
+    for key, values in per_volume(meta, count).items():
         kept = values[..., list(chosen)]
         meta[key] = kept if isinstance(meta[key], np.ndarray) else kept.tolist()
     if step > 1 and isinstance(meta.get("RepetitionTime"), int | float):

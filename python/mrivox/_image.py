@@ -368,7 +368,7 @@ class Image(NDArrayOperatorsMixin):
 
     @property
     def info(self) -> Info:
-        """`scanner`, `subject`, `date` and `start_time`. Never written into an image file."""
+        """`scanner`, `subject`, `date` and `start_time`. Only an mr struct stores it."""
         return self._annotations.info
 
     @property

@@ -31,6 +31,7 @@ from mrivox._load import load
 
 # A variable of our own, which holds `meta` as JSON.
 _META = "mrivoxMeta"
+_META_VERSION = 1
 _TIME_UNITS = {"sec": "s", "s": "s", "msec": "ms", "ms": "ms", "Hz": "Hz", "ppm": "ppm"}
 _INFO_FIELDS = ("subjectSex", "subjectAge", "examNum", "protocol", "coil")
 
@@ -89,7 +90,7 @@ def write(image: Image, path: Path, *, dtype: DTypeLike | None = None) -> None:
         "phaseFlag": 0,
         "params": _storable(image.params, "params", lost) or None,
         "comments": header.descrip,
-        _META: json.dumps(image.meta, default=plain_value),
+        _META: json.dumps({"version": _META_VERSION, "meta": image.meta}, default=plain_value),
     }
     file = _mat5.File(path, new=True)
     for name, value in fields.items():
@@ -152,9 +153,13 @@ def _describe(image: Image, path: Path, fields: dict[str, Any]) -> None:
             image.info["start_time" if key == "scanStart" else key] = value
     image.params.update(_mat.simplified(_mat.record(fields.get("params"))))
     try:
-        meta = dict(json.loads(_mat.text(fields.pop(_META, None)) or "{}"))
+        text = _mat.text(fields.pop(_META, None))
+        content = json.loads(text) if text else {"version": _META_VERSION, "meta": {}}
+        if content["version"] != _META_VERSION:
+            raise ValueError(f"version {content['version']!r} needs a newer mrivox")
+        meta = dict(content["meta"])
         meta.update({key: np.array(meta[key], float) for key in ("bval", "bvec") if key in meta})
-    except (ValueError, TypeError, RecursionError) as error:
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
         fail(path, f"{_META} is not the JSON of acquisition parameters: {error}")
     image.meta.update(meta)
     add_known(image.meta, Units=_mat.text(fields.get("dataUnits")))

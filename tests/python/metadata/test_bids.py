@@ -98,6 +98,13 @@ def test_choosing_volumes(image, tmp_path):
     assert "bval" not in mv.Image(image.mean(axis=3), like=image).meta
 
 
+def test_echo_times_follow_only_where_they_are_a_list(image):
+    for echoes, second in (0.03, 0.03), ([0.01, 0.02, 0.03, 0.04], [0.02]):
+        image.meta["EchoTime"] = echoes
+        assert image.volume(1).meta["EchoTime"] == second
+        assert mv.stack(mv.split(image)).meta["EchoTime"] == echoes
+
+
 @pytest.mark.parametrize("shape", [(3, 4, 5, 3), (3, 4, 5, 1, 3)])
 def test_vector_components_turn_on_request(shape):
     field = mv.Image(counting(shape, "u2"), oblique())
