@@ -52,13 +52,6 @@ void read_spm_scaling(Image& image, const Record& record, Notes& notes) {
   read_scaling(image, slope, std::isfinite(intercept) ? intercept : 0, notes);
 }
 
-SpmMat mat_beside(const os::Path& path) {
-  if (os::status(path).kind != os::Status::regular) return {};
-  return read_spm_mat(Bytes(path));
-}
-
-os::Path mat_path(const os::Path& header) { return FileName(header).sibling(".mat"); }
-
 Image read(const Probe& probe, const LoadOptions& options, FileInfo& info) {
   HeaderKind kind = require_header(probe);
   if (kind.version == 2) fail(probe.name(), "sizeof_hdr is 540: this is NIfTI-2, not ANALYZE");
@@ -69,7 +62,7 @@ Image read(const Probe& probe, const LoadOptions& options, FileInfo& info) {
   image.set_xform(options.xform);
   Access::header(image).xyzt_units = static_cast<int>(LengthUnit::mm);
 
-  const SpmMat mat = probe.path.empty() ? SpmMat() : mat_beside(mat_path(probe.path));
+  const SpmMat mat = probe.path.empty() ? SpmMat() : mat_beside(probe.path);
   if (mat.affine && mat.affine->is_invertible()) {
     image.set_affine(*mat.affine);
     if (mat.holds_more) {
@@ -132,7 +125,7 @@ void write(const Image& image, Saving& saving) {
   }
 
   const os::Path mat = mat_path(saving.path);
-  const SpmMat present = mat_beside(mat);
+  const SpmMat present = mat_beside(saving.path);
   const bool header_suffices =
       same_positions(affine, header_affine(record, image.grid(), size), image.grid().shape);
   // An affine left from the image being replaced would overrule the new header.

@@ -56,6 +56,14 @@ Record choose_record(const Header& header, const Shape& shape, const Encoding& e
   return encode_record(header, shape, encoding, 2, single_file, extension_bytes);
 }
 
+// Left from the ANALYZE pair that is being replaced.
+void note_stale_mat(const Image& image, Saving& saving) {
+  const auto stale = mat_beside(saving.path).affine;
+  if (!stale || same_positions(image.affine(), *stale, image.grid().shape)) return;
+  saving.notes.push_back(concat(path_text(mat_path(saving.path).filename()),
+                                " was left as it is, and holds another affine, which SPM may use"));
+}
+
 }  // namespace
 
 NiftiPrefix encode_nifti_prefix(const Image& image, const Shape& shape, const Encoding& encoding,
@@ -102,7 +110,10 @@ void write_nifti(const Image& image, Saving& saving) {
   const NiftiPrefix prefix =
       encode_nifti_prefix(image, image.shape(), encoding, saving.options.version, !pair);
   note_nifti_losses(image, saving);
-  if (pair) return write_pair(saving, prefix.header, prefix.extensions, image, encoding.conversion);
+  if (pair) {
+    note_stale_mat(image, saving);
+    return write_pair(saving, prefix.header, prefix.extensions, image, encoding.conversion);
+  }
   const auto output =
       saving.open(saving.path, prefix.header,
                   prefix.extensions.size() + image.size() * item_size(encoding.conversion.to));

@@ -90,6 +90,13 @@ bool names_pair(const os::Path& path) {
   return name.is(".hdr") || name.is(".img");
 }
 
+os::Path mat_path(const os::Path& half) { return FileName(half).sibling(".mat"); }
+
+SpmMat mat_beside(const os::Path& half) {
+  const os::Path path = mat_path(half);
+  return os::status(path).kind == os::Status::regular ? read_spm_mat(Bytes(path)) : SpmMat();
+}
+
 void write_pair(Saving& saving, std::string_view header, std::string_view rest, const Image& image,
                 const Conversion& conversion) {
   const FileName name(saving.path);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "formats/format.hpp"
+#include "formats/spm_mat.hpp"
 
 namespace mrivox::detail {
 
@@ -13,6 +14,10 @@ std::shared_ptr<const Bytes> open_voxel_file(const Probe& header);
 
 /// Whether the name to save to is that of either half of a pair.
 bool names_pair(const os::Path& path);
+
+/// Where SPM looks for the affine of a pair, given either half.
+os::Path mat_path(const os::Path& half);
+SpmMat mat_beside(const os::Path& half);
 
 /// Writes both halves. `header` is the fixed part, and `rest` what follows it in the .hdr.
 void write_pair(Saving& saving, std::string_view header, std::string_view rest, const Image& image,

@@ -113,6 +113,14 @@ def test_an_affine_beyond_the_header_goes_to_a_mat_file_that_never_goes_stale(tm
     assert_allclose(mv.load(path).affine, LAS)
 
 
+def test_a_mat_file_left_beside_a_nifti_pair_warns(tmp_path):
+    path = write_analyze(tmp_path / "x", ARRAY)
+    scipy.io.savemat(tmp_path / "x.mat", {"mat": OBLIQUE})
+    mv.load(path).save(path)
+    with pytest.warns(mv.FileWarning, match="another affine"):
+        mv.load(path).reorient("PIL").save(path)
+
+
 def test_converting_to_nifti_keeps_positions_and_says_what_it_assumed(tmp_path):
     path = write_analyze(tmp_path / "x", ARRAY, origin=[2, 3, 1])
     with pytest.warns(mv.FileWarning, match="check left and right"):
