@@ -8,10 +8,10 @@ add_link_options(-fsanitize=fuzzer ${sanitizers})
 find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
 
-# Sampling parses nothing, and is slow to compile with sanitizers.
+# Only what the parsers need: the rest is slow to compile with sanitizers.
 set(core ${PROJECT_SOURCE_DIR}/../../cpp)
 file(GLOB sources CONFIGURE_DEPENDS ${core}/src/*/*.cpp)
-list(FILTER sources EXCLUDE REGEX "/src/sampling/")
+list(FILTER sources INCLUDE REGEX "/src/(formats|geometry|image|io|runtime)/[^/]*$")
 add_library(parsers STATIC ${sources})
 target_compile_features(parsers PUBLIC cxx_std_17)
 target_include_directories(parsers PUBLIC ${core}/include ${core}/src)
