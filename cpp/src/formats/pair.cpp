@@ -12,7 +12,8 @@ os::Path find_sibling(const FileName& name, std::string_view suffix) {
   other_case.suffix = name.suffix == lowercase(name.suffix) ? ".X" : ".x";
   for (const std::string& gz : {name.gz, std::string(), std::string(".gz"), std::string(".GZ")}) {
     for (os::Path candidate : {name.sibling(suffix), other_case.sibling(suffix)}) {
-      if (os::status(candidate += gz).kind == os::Status::regular) return candidate;
+      candidate += gz;
+      if (os::status(candidate).kind == os::Status::regular) return candidate;
       // A half that a killed save moved away is not to be replaced by one of another pair.
       if (gz == name.gz && !interrupted_save_hint(candidate).empty()) return {};
     }
