@@ -1,4 +1,5 @@
 #include <cmath>
+#include <limits>
 #include <numeric>
 #include <stdexcept>
 
@@ -22,13 +23,13 @@ std::vector<double> checked_depths(const VolumeToSurfaceOptions& options) {
   std::vector<double> depths = options.depths;
   if (depths.empty()) depths = {0.1, 0.3, 0.5, 0.7, 0.9};
   for (const double depth : depths) {
-    if (!std::isfinite(depth)) {
-      throw std::invalid_argument(concat("depths must be finite, not ", depth));
+    if (!(std::abs(depth) <= std::numeric_limits<float>::max())) {
+      throw std::invalid_argument(concat("depths must be finite in float32, not ", depth));
     }
   }
   const double mean = std::accumulate(depths.begin(), depths.end(), 0.0) / depths.size();
-  std::stable_sort(depths.begin(), depths.end(),
-                   [mean](double a, double b) { return std::abs(a - mean) < std::abs(b - mean); });
+  const auto rank = [mean](double depth) { return std::pair(std::abs(depth - mean), depth); };
+  std::sort(depths.begin(), depths.end(), [&](double a, double b) { return rank(a) < rank(b); });
   return depths;
 }
 

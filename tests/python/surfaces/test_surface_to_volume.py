@@ -2,7 +2,7 @@ import mrivox as mv
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.spatial import ConvexHull, Delaunay
+from scipy.spatial import ConvexHull
 from support.meshes import oblique_grid, sheet, sphere, voxel_centers
 
 GRID = oblique_grid()
@@ -16,13 +16,21 @@ def ribbon(white, pial, grid):
     return np.asarray(mv.surface_to_volume(values, white, pial, grid, return_inside=True)[1]) > 0
 
 
+def in_hull(surface, points):
+    inside = np.ones(points.shape[:-1], bool)
+    x, y, z = np.moveaxis(points, -1, 0).copy()
+    for a, b, c, offset in ConvexHull(surface.vertices).equations:
+        inside &= a * x + b * y + c * z + offset <= 0
+    return inside
+
+
 @pytest.mark.parametrize("twist", [0, 0.1, 0.4])
 def test_the_ribbon_is_exactly_the_space_between_two_hulls(twist):
     # Turning the pial surface makes the sides of the prisms far from flat.
     cos, sin = np.cos(twist), np.sin(twist)
     pial = mv.Surface(PIAL.vertices @ [[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]], PIAL.faces)
     centers = voxel_centers(GRID)
-    inner, outer = (Delaunay(each.vertices).find_simplex(centers) >= 0 for each in (WHITE, pial))
+    inner, outer = (in_hull(each, centers) for each in (WHITE, pial))
     assert_array_equal(ribbon(WHITE, pial, GRID), outer & ~inner)
 
 

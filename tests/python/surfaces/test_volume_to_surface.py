@@ -89,6 +89,16 @@ def test_depths_outside_the_image_or_without_weight_are_left_out():
     assert_array_equal(mv.volume_to_surface(img, white, pial, weights=weights * 0, **options), -1)
 
 
+def test_each_volume_may_have_its_own_weights():
+    values, weights = np.random.default_rng(1).random((2, *GRID.shape, 3))
+    series = mv.volume_to_surface(mv.Image(values, GRID.affine), WHITE, PIAL, weights=weights)
+    above, below = (
+        mv.volume_to_surface(mv.Image(each, GRID.affine), WHITE, PIAL)
+        for each in (values * weights, weights)
+    )
+    assert_allclose(series, above / below, atol=1e-9)
+
+
 def test_vertices_outside_get_the_fill_and_a_warning():
     img, surface = column(np.uint8([5])), sheet(3, 0)
     with pytest.warns(mv.FileWarning, match="7 of 16 vertices lie outside"):
