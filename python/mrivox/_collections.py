@@ -62,8 +62,8 @@ def stack(images: Iterable[ImageLike], *, threads: int | None = None) -> Image:
     return listed[0]._derive(core, annotations)
 
 
-def split(image: ImageLike) -> list[Image]:
+def split(img: ImageLike) -> list[Image]:
     """The volumes of an image, as a list. They are views if the image is loaded."""
     from mrivox._convert import as_image
 
-    return list(as_image(image).volumes())
+    return list(as_image(img).volumes())

@@ -37,8 +37,8 @@ def for_view(source: Image, view: _core.Image) -> Annotations:
 
 def for_resampled(source: Image, result: _core.Image, transform: ArrayLike | None) -> Annotations:
     ratio = source._core.grid.mm_per_unit / result.grid.mm_per_unit
-    moves = np.diag([ratio, ratio, ratio, 1]) if transform is None else np.asarray(transform, float)
-    moves = moves.reshape(-1, 4, 4)
+    moves = np.asarray(np.eye(4) if transform is None else transform, float).reshape(-1, 4, 4)
+    moves = moves @ np.diag([ratio, ratio, ratio, 1])  # A transform is in the target's unit.
     new_to_old = _core.inverse(moves[0] @ source.affine) @ result.affine
     annotations = _reindexed(source, new_to_old)
     annotations.source = None

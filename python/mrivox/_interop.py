@@ -22,7 +22,7 @@ _RAS_TO_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
 _CPU_DEVICE = (1, 0)
 
 
-def from_nibabel(image: Any) -> Image:
+def from_nibabel(img: Any) -> Image:
     """An Image with the header, extensions and scaling of a nibabel image.
 
     An array in memory is shared. A file's stored values are read, or mapped if nibabel maps them.
@@ -33,16 +33,16 @@ def from_nibabel(image: Any) -> Image:
     from mrivox._convert import is_nibabel
     from mrivox._image import Image
 
-    if not is_nibabel(image):
-        raise TypeError(f"expected a nibabel image, not {type(image).__name__}")
-    voxels = image.dataobj
+    if not is_nibabel(img):
+        raise TypeError(f"expected a nibabel image, not {type(img).__name__}")
+    voxels = img.dataobj
     # Subclasses scale slice by slice or volume by volume, which one slope cannot express.
     if type(voxels) in (ArrayProxy, StoredValues):
         result = Image(voxels.get_unscaled(), scale=float(voxels.slope), offset=float(voxels.inter))
     else:
         result = Image(np.asanyarray(voxels))
     core = result._core
-    header = image.header
+    header = img.header
     if isinstance(header, nib.Nifti1Header):
         shared = core.header_values().keys() & set(header.keys())
         fields = {name: header[name].tolist() for name in shared}
@@ -51,18 +51,18 @@ def from_nibabel(image: Any) -> Image:
         core.prefers_qform = False
     elif result.ndim > 3:
         result.spacing = (*result.voxel_size, *map(float, header.get_zooms()[3:]))
-    if isinstance(image, nib.MGHImage) and header["tr"] > 0:
+    if isinstance(img, nib.MGHImage) and header["tr"] > 0:
         result.units = ("mm", "ms")
-    if image.affine is not None:
+    if img.affine is not None:
         # NIfTI and ANALYZE headers may record no orientation, in which case nibabel assumes one.
         if isinstance(header, nib.AnalyzeHeader) and np.allclose(
-            image.affine, header.get_best_affine()
+            img.affine, header.get_best_affine()
         ):
             if not isinstance(header, nib.Nifti1Header):
-                result.voxel_size = np.linalg.norm(image.affine[:3, :3], axis=0)
-            core.assume_affine(image.affine)
+                result.voxel_size = np.linalg.norm(img.affine[:3, :3], axis=0)
+            core.assume_affine(img.affine)
         else:
-            result.affine = image.affine
+            result.affine = img.affine
     _spaces_extension.adopt(result)
     return result
 
@@ -93,7 +93,7 @@ def to_nibabel(self: Image) -> Any:
     return kind(voxels, np.array(self.affine), header)
 
 
-def from_sitk(image: Any) -> Image:
+def from_sitk(img: Any) -> Image:
     """A copy of a SimpleITK image, with its axes in x, y, z order and its LPS world made RAS.
 
     The components of a vector image become the fifth axis, as in NIfTI, or colour channels if they
@@ -102,15 +102,15 @@ def from_sitk(image: Any) -> Image:
     from mrivox._image import Image
 
     sitk = require("SimpleITK", "sitk")
-    if not isinstance(image, sitk.Image):
-        raise TypeError(f"expected a SimpleITK image, not {type(image).__name__}")
-    rank = image.GetDimension()
+    if not isinstance(img, sitk.Image):
+        raise TypeError(f"expected a SimpleITK image, not {type(img).__name__}")
+    rank = img.GetDimension()
     spatial = min(rank, 3)
-    axes = np.reshape(image.GetDirection(), (rank, rank)) * image.GetSpacing()
+    axes = np.reshape(img.GetDirection(), (rank, rank)) * img.GetSpacing()
     lps = np.eye(4)
     lps[:spatial, :spatial] = axes[:spatial, :spatial]
-    lps[:spatial, 3] = image.GetOrigin()[:spatial]
-    array = sitk.GetArrayFromImage(image)
+    lps[:spatial, 3] = img.GetOrigin()[:spatial]
+    array = sitk.GetArrayFromImage(img)
     affine = _RAS_TO_LPS @ lps
     if array.ndim == rank:
         result = Image(array.T, affine)
@@ -123,8 +123,8 @@ def from_sitk(image: Any) -> Image:
             result.header.intent_code = "vector"
     result.units = ("mm", "unknown")
     if rank > 3:
-        result.spacing = (*result.voxel_size, *image.GetSpacing()[3:], *result.spacing[rank:])
-        result.header.toffset = image.GetOrigin()[3]
+        result.spacing = (*result.voxel_size, *img.GetSpacing()[3:], *result.spacing[rank:])
+        result.header.toffset = img.GetOrigin()[3]
     return result
 
 

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from . import _core
-from ._arguments import as_affine, as_points, thread_count
-from ._grid import Grid
+from mrivox import _core
+from mrivox._arguments import as_affine, as_points, thread_count
+from mrivox._grid import Grid
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-    from ._core.sampling import _Engine
-    from ._image import Image
+    from mrivox._core.sampling import _Engine
+    from mrivox._image import Image
 
 _T = TypeVar("_T")
 
@@ -118,20 +118,21 @@ class Sampler:
     Args:
         img: An image, a nibabel image or a path. Its geometry is taken as it is now.
         method: "nearest", "linear", "quadratic", "cubic", "heaviest" or "label".
+        threads: The most threads to use in loading and prefiltering.
 
     Raises:
         ValueError: If the method is unknown.
     """
 
-    def __init__(self, img: Any, method: str = "linear") -> None:
-        from ._convert import as_image
+    def __init__(self, img: Any, method: str = "linear", *, threads: int | None = None) -> None:
+        from mrivox._convert import as_image
 
         core_method = _method(method)
         source = as_image(img)
-        source._core.load_data(0)
+        source._core.load_data(thread_count(threads))
         self._image = source.slicer[...]  # A view, with metadata of its own.
         self._method = method
-        self._engine = _core.sampling.Sampler(self._image._core, core_method, 0)
+        self._engine = _core.sampling.Sampler(self._image._core, core_method, thread_count(threads))
 
     def __repr__(self) -> str:
         return f"<Sampler {self._method}, shape {self._image.shape}>"
@@ -189,7 +190,7 @@ def _sample(
 ) -> Any:
     positions = _positions(img, points, space)
     if weights is not None:
-        from ._convert import as_image_like
+        from mrivox._convert import as_image_like
 
         weights = as_image_like(weights, img)._core
     values, inside = engine.sample(
@@ -218,7 +219,7 @@ def _resample(
     antialias: bool,
     threads: int | None,
 ) -> Image:
-    from ._convert import as_image
+    from mrivox._convert import as_image
 
     core = engine.resample(
         None if target is None or isinstance(target, Grid) else as_image(target)._core,

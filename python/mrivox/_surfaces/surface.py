@@ -52,17 +52,32 @@ class Surface:
     @classmethod
     def _from_mesh(cls, mesh: Mesh) -> Surface:
         surface = cls.__new__(cls)
-        surface.__setstate__(mesh)
+        surface._adopt(mesh)
         return surface
 
-    def __getstate__(self) -> Mesh:
+    def _mesh(self) -> Mesh:
         space: Any = "world" if self._placed else "tkr"
         return Mesh(self.vertices, self.faces, space, self._geometry, self._anatomy)
 
-    def __setstate__(self, mesh: Mesh) -> None:
+    def _adopt(self, mesh: Mesh) -> None:
         self._core = _core_surface(mesh.vertices, mesh.faces)
         self._geometry, self._anatomy = mesh.geometry, mesh.anatomy
         self._placed = mesh.space == "world"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Plain values only, so that stored pickles do not depend on private classes.
+        geometry = None if self._geometry is None else self._geometry._asdict()
+        return {"version": 1, **self._mesh()._asdict(), "geometry": geometry}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["version"] != 1:
+            raise ValueError(
+                f"this pickle has version {state['version']}, and needs a newer mrivox"
+            )
+        geometry = None if state["geometry"] is None else VolumeGeometry(**state["geometry"])
+        self._adopt(
+            Mesh(state["vertices"], state["faces"], state["space"], geometry, state["anatomy"])
+        )
 
     def __repr__(self) -> str:
         return f"<Surface: {len(self.vertices)} vertices, {len(self.faces)} faces>"
@@ -92,7 +107,7 @@ class Surface:
         suffix = os.path.splitext(os.fsdecode(path))[1].lower()
         if suffix in (".obj", ".ply", ".stl", ".vtk", ".vtp", ".off", ".asc", ".nii", ".mgz"):
             raise ValueError(f"surfaces are saved as GIFTI or for FreeSurfer, not as {suffix}")
-        mesh = self.__getstate__()
+        mesh = self._mesh()
         if reference is not None:
             mesh = mesh._replace(geometry=_geometry_of(reference))
         if gifti.has_suffix(path):

@@ -96,7 +96,7 @@ def save_vertex_data(
     name = os.fsdecode(path).lower()
     array = np.asarray(values)
     on_vertices = as_vertex_array(values, "values")
-    mesh = None if surface is None else as_surface(surface, place=False).__getstate__()
+    mesh = None if surface is None else as_surface(surface, place=False)._mesh()
     if mesh is not None and len(mesh.vertices) != len(array):
         raise ValueError(
             f"there are values for {len(array)} vertices, but the surface has {len(mesh.vertices)}"

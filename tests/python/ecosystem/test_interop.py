@@ -1,6 +1,6 @@
-import mrivox as mv
 import io
 
+import mrivox as mv
 import nibabel as nib
 import numpy as np
 import pytest

@@ -2,11 +2,10 @@
 
 import gzip
 
+import mrivox as mv
 import nibabel as nib
 import numpy as np
 import pytest
-
-import mrivox as mv
 
 
 @pytest.fixture(scope="module", params=["<", ">"])

@@ -81,6 +81,13 @@ def test_spaces_move_with_a_transform(image):
     )
 
 
+@pytest.mark.parametrize("transform", [None, np.eye(4)])
+def test_spaces_follow_into_another_length_unit(image, transform):
+    microns = mv.Grid(image.shape, np.diag([1e3, 1e3, 1e3, 1]) @ image.affine, "um")
+    resampled = image.resample(microns, transform=transform)
+    np.testing.assert_allclose(resampled.spaces["ACPC"].affine, ACPC, atol=1e-9)
+
+
 def test_tables_interpolate_both_ways(image):
     listed = np.array([[2.0, 3, 4]])
     np.testing.assert_allclose(image.map_points(listed, "voxel", "warped"), warp(listed))
