@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import os
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +20,12 @@ def thread_count(threads: int | None) -> int:
     if count < 1:
         raise ValueError(f"threads must be at least 1, not {count}")
     return min(count, 1 << 16)
+
+
+def as_path(path: str | os.PathLike[str]) -> str:
+    """With a leading ~ expanded, as in nibabel."""
+    name = os.fsdecode(path)
+    return os.path.expanduser(name) if name.startswith("~") else name
 
 
 def as_points(points: ArrayLike) -> NDArray[np.float64]:

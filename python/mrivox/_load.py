@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import IO, TYPE_CHECKING, Any, Literal, TypeAlias
 
 from mrivox import _core, _follow, _sidecar, _spaces_extension
-from mrivox._arguments import thread_count
+from mrivox._arguments import as_path, thread_count
 from mrivox._errors import FormatError, UnknownFormatError, warn
 from mrivox._image import Image
 
@@ -50,7 +50,7 @@ def load(
     """
     if xform != "sform" and xform != "qform":
         raise ValueError(f"xform is 'sform' or 'qform', not {xform!r}")
-    origin = source if isinstance(source, (str, os.PathLike)) else _content(source)
+    origin = as_path(source) if isinstance(source, (str, os.PathLike)) else _content(source)
     chosen = None if volumes is None else _volume_list(volumes)
     count = thread_count(threads)
     if sidecar and isinstance(origin, memoryview):
@@ -66,6 +66,8 @@ def load(
         core, notes, has_extensions = open_core(internal, chosen, mmap)
     except UnknownFormatError as unknown:
         image = _load_other(origin, format, str(unknown), sidecar, chosen, format_options)
+        if xform == "qform":
+            image._core.prefers_qform = True
     else:
         if format_options.keys() - {"byteorder"}:
             raise TypeError(
@@ -158,7 +160,7 @@ def _read_sidecar(image: Image, volume_count: int) -> None:
 
 
 def _load_other(
-    origin: str | os.PathLike[str] | memoryview,
+    origin: str | memoryview,
     format: str | None,
     core_verdict: str,
     sidecar: bool,
@@ -173,8 +175,9 @@ def _load_other(
         if format is not None:
             raise ValueError(f"only {', '.join(_core.formats)} load from memory, not {format!r}")
         raise FormatError(core_verdict) from None
-    image = _formats.read(os.fspath(origin), format, core_verdict, options)
-    if sidecar:
+    image = _formats.read(origin, format, core_verdict, options)
+    # DICOM brings its own fields. Files beside it describe some conversion of it.
+    if sidecar and image.format != "dicom":
         _read_sidecar(image, image._core.volume_count)
     if volumes is None:
         return image

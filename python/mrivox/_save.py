@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from mrivox import _core, _sidecar, _spaces_extension
-from mrivox._arguments import stored_dtype, thread_count
+from mrivox._arguments import as_path, stored_dtype, thread_count
 from mrivox._errors import FormatError, warn
 from mrivox._files import replacing
 
@@ -55,7 +55,7 @@ def save(
             raise TypeError("this needs a path to save to")
         _write_all(path, _encode(self, options, gzip=False))
         return
-    name = os.fspath(path)
+    name = as_path(path)
     in_python = format not in _core.formats and _formats.writes(name, format)
     if format_options and not in_python:
         raise TypeError(f"this format takes no option {min(format_options)!r}")
@@ -111,6 +111,7 @@ class Writer:
         compression: int = 1,
         threads: int | None = None,
     ) -> None:
+        path = as_path(path)
         self._core = _core.Writer(path, _options(None, dtype, version, compression, threads))
         self._path = os.path.abspath(path)
         self._closed = False

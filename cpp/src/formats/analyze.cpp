@@ -21,7 +21,11 @@ const std::vector<DataType>& analyze_types() {
   return types;
 }
 
-bool recognises(const Probe& probe) { return sniff_header(probe.start).has_value(); }
+bool recognises(const Probe& probe) {
+  // A DICOM file opens with 128 bytes of anything, and some hold the start of such a header there.
+  const bool dicom = probe.start.size() >= 132 && probe.start.compare(128, 4, "DICM") == 0;
+  return !dicom && sniff_header(probe.start).has_value();
+}
 
 // By convention x runs to the left. The origin is SPM's, counted from 1, or else the centre.
 Affine header_affine(const Record& record, const Grid& grid, const Point& size) {

@@ -3,6 +3,7 @@ import os
 import pickle
 import shutil
 import sys
+import warnings
 from pathlib import Path
 
 import mrivox as mv
@@ -156,3 +157,16 @@ def test_refusals(tmp_path, monkeypatch):
 def test_damage(tmp_path):
     write_series(tmp_path, slices=1)
     check_damage(tmp_path / "1-3-0", rounds=25)
+
+
+def test_a_preamble_that_starts_like_analyze():
+    assert (NIBABEL_DATA / "0.dcm").read_bytes()[:4] == (348).to_bytes(4, "little")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mv.FileWarning)
+        assert mv.load(NIBABEL_DATA / "0.dcm").format == "dicom"
+
+
+def test_the_sidecar_of_a_conversion_is_not_adopted(tmp_path):
+    write_series(tmp_path / "scan")
+    (tmp_path / "scan.json").write_text('{"PhaseEncodingDirection": "k-"}')
+    assert mv.load(tmp_path / "scan", sidecar=True).meta.get("PhaseEncodingDirection") != "k-"

@@ -209,3 +209,14 @@ def test_spacing_on_all_seven_axes():
     assert saved.get_xyzt_units() == ("micron", "msec")
     np.testing.assert_allclose(image.extent, range(2, 16, 2))
     np.testing.assert_allclose(image.affine, oblique(sizes=(1, 2, 3)))
+
+
+@pytest.mark.parametrize("name", ["a.nii", "a.nii.bz2"])
+def test_xform_chooses_the_affine(tmp_path, name):
+    theirs = nib.Nifti1Image(counting((2, 3, 4)), oblique())
+    theirs.header.set_qform(np.diag([2, 3, 4, 1]), "scanner")
+    nib.save(theirs, tmp_path / name)
+    np.testing.assert_allclose(mv.load(tmp_path / name).affine, oblique(), atol=1e-6)
+    np.testing.assert_allclose(
+        mv.load(tmp_path / name, xform="qform").affine, np.diag([2, 3, 4, 1])
+    )

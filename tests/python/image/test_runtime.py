@@ -112,3 +112,10 @@ def test_ctrl_c_stops_work_that_would_take_hours(work):
             print("stopped")
     """
     assert run(code) == ["stopped"]
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    for name in "HOME", "USERPROFILE":
+        monkeypatch.setenv(name, str(tmp_path))
+    mv.Image(counting((2, 3))).save("~/a.nii")
+    assert mv.load("~/a.nii").path == tmp_path / "a.nii"
