@@ -1,0 +1,79 @@
+"""Programs written against a release must keep working, so its names and signatures are pinned.
+
+A line of public_interface.txt may change only in a way that keeps every old call valid, such as by
+gaining an optional argument. Run this file as a script to write the list again.
+"""
+
+import inspect
+import re
+from pathlib import Path
+
+import mrivox as mv
+import numpy as np
+from mrivox import _cli
+from mrivox._cli.parsing import Parser
+
+PINNED = Path(__file__).with_name("public_interface.txt")
+PROTOCOLS = re.compile(
+    "__(array|array_ufunc|call|contains|(deep)?copy|(del|get|set)item|dlpack|enter|exit|iter|len)__"
+)
+
+
+def public_objects():
+    objects = {name: getattr(mv, name) for name in mv.__all__}
+    image = mv.Image(np.zeros((2, 2, 2)))
+    for name in "header", "extensions", "spaces", "info", "slicer":
+        objects[f"<Image.{name}>"] = type(getattr(image, name))
+    for name, owner in list(objects.items()):
+        ours = [
+            base for base in getattr(owner, "__mro__", ()) if base.__module__.startswith("mrivox")
+        ]
+        for member in {member for base in ours for member in vars(base)}:
+            if not member.startswith("_") or PROTOCOLS.fullmatch(member):
+                objects[f"{name}.{member}"] = getattr(owner, member)
+    return dict(sorted(objects.items()))
+
+
+def describe(name, value):
+    if isinstance(value, property):
+        return name + (" (assignable)" if value.fset else "")
+    if (name.startswith("<") and inspect.isclass(value)) or not callable(value):
+        return name
+    if inspect.isclass(value) and issubclass(value, Exception):
+        return f"{name}: {value.__base__.__name__}"
+    signature = inspect.signature(value)
+    bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
+    return f"{name}{inspect.Signature(bare)}"
+
+
+def flags():
+    for name, command in _cli._COMMANDS.items():
+        parser = Parser(name, "", "")
+        command.add_arguments(parser)
+        for action in parser._actions:
+            spelling = " ".join(action.option_strings) or f"<{action.dest}>"
+            yield f"$ mrivox {name} {spelling}" + (
+                "" if action.nargs is None else f" ({action.nargs})"
+            )
+
+
+def interface():
+    lines = [describe(name, value) for name, value in public_objects().items()]
+    return lines + list(flags())
+
+
+def test_names_and_signatures_are_the_pinned_ones():
+    assert interface() == PINNED.read_text("utf-8").splitlines()
+
+
+def test_nothing_else_looks_public():
+    assert {name for name in vars(mv) if not name.startswith("_")} == set(mv.__all__)
+
+
+def test_everything_public_has_a_docstring():
+    named = {name: value for name, value in public_objects().items() if not name.endswith("__")}
+    assert [name for name, value in named.items() if not inspect.getdoc(value)] == []
+
+
+if __name__ == "__main__":
+    PINNED.write_text("\n".join(interface()) + "\n", "utf-8")

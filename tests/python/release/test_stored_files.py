@@ -1,0 +1,83 @@
+"""Files that a release wrote, in each format that we define. Every later release must open them.
+
+Never write these again: a new version of a format gets new files beside them.
+"""
+
+import os
+import pickle
+import shutil
+from pathlib import Path
+
+import mrivox as mv
+import numpy as np
+import pytest
+
+STORED = Path(__file__).with_name("stored") / "0.1.0"
+AFFINE = np.array([[-1.6, 1.2, 0, 10], [-1.2, -1.6, 0, 20], [0, 0, 3, -30], [0, 0, 0, 1]])
+ACPC = np.array([[0, 2.0, 0, 1], [2, 0, 0, 2], [0, 0, 3, 3], [0, 0, 0, 1]])
+META = {"TR": 2000, "Sequence": "se epi", "Code": "007", "Numbers": "12", "Echoes": [1.5, 3]}
+VOXELS = np.arange(48, dtype="u2").reshape((2, 3, 4, 1, 2), order="F")
+
+
+def check_image(image):
+    np.testing.assert_array_equal(image.raw, VOXELS, strict=True)
+    np.testing.assert_allclose(image.affine, AFFINE, atol=1e-6)
+    assert (image.scale, image.offset) == (0.5, -3)
+
+
+def check_spaces(image):
+    np.testing.assert_allclose(image.spaces["ACPC"].affine, ACPC, atol=1e-9)
+    assert image.spaces["ACPC"].labels == ("L→R", "PC→AC", "I→S")
+    assert image.spaces["flat"].units == "cm"
+    assert image.map_points([1, 2, 3], "voxel", "flat").tolist() == [7, 8, 9]
+
+
+def test_gzip_index():
+    content = (STORED / "indexed.nii.gz").read_bytes()
+    assert mv.load(content).raw[-1, -1, -1].tolist() == [1, 2, 3, 4]
+
+
+def test_the_gzip_index_is_really_used(tmp_path):
+    content = bytearray((STORED / "indexed.nii.gz").read_bytes())
+    content[1100:1120] = b"\xff" * 20  # Within the first volume, which only the index can skip.
+    (tmp_path / "a.nii.gz").write_bytes(content)
+    assert mv.load(tmp_path / "a.nii.gz").volume(3).data_range() == (4, 4)
+    with pytest.raises(mv.FormatError):
+        mv.load(tmp_path / "a.nii.gz", internal=False)
+
+
+def test_spaces_extension():
+    image = mv.load(STORED / "spaces.nii")
+    check_image(image)
+    check_spaces(image)
+
+
+def test_mriimage_keys():
+    image = mv.load(STORED / "mriimage")
+    check_image(image)
+    assert image.meta == META
+
+
+def test_mr_struct_variables():
+    image = mv.load(STORED / "mrstruct.mat")
+    np.testing.assert_array_equal(image, VOXELS[:, :, :, 0] * 0.5 - 3)
+    check_spaces(image)
+    assert image.meta == META
+
+
+def test_pickles(tmp_path, monkeypatch):
+    # The unloaded image refers to this name, and to the file's size and time.
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(STORED / "spaces.nii", "spaces.nii")
+    os.utime("spaces.nii", (1_700_000_000, 1_700_000_000))
+    kept = pickle.loads((STORED / "objects.pickle").read_bytes())
+    assert not kept["lazy"].loaded
+    for image in kept["lazy"], kept["loaded"]:
+        assert image.orientation == "SAR"
+        check_image(image.reorient("LPS"))
+        check_spaces(image.reorient("LPS"))
+        assert (image.meta, image.info.subject, image.header.descrip) == (META, "S01", "kept")
+    assert not kept["header only"].has_data and kept["grid"].matches(kept["header only"])
+    np.testing.assert_array_equal(kept["space"].affine, ACPC)
+    assert kept["surface"].vertices.tolist() == np.eye(3).tolist()
+    assert kept["surface"].faces.tolist() == [[0, 1, 2]]
