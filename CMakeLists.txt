@@ -17,15 +17,22 @@ file(GLOB sources CONFIGURE_DEPENDS cpp/src/*/*.cpp)
 add_library(mrivox STATIC ${sources})
 add_library(mrivox::mrivox ALIAS mrivox)
 mrivox_configure(mrivox)
-mrivox_precompile(mrivox <algorithm> <cmath> cpp/include/mrivox/io.hpp)
 target_compile_features(mrivox PUBLIC cxx_std_17)
 target_include_directories(mrivox PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
 
-# Files reuse the names of their local helpers, so a parent project's unity build must pass us by.
-set_target_properties(mrivox PROPERTIES UNITY_BUILD OFF)
-# The kernels have flags of their own, which a precompiled header would not match.
-file(GLOB kernels cpp/src/sampling/kernels_*.cpp)
-set_source_files_properties(${kernels} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+mrivox_batch_by_folder(mrivox)
+# These stay out of the batches, as do files with flags of their own.
+set_source_files_properties(
+  # Each format has a local read().
+  cpp/src/formats/analyze.cpp cpp/src/formats/mgh.cpp cpp/src/formats/mriimage_read.cpp
+  cpp/src/formats/nifti_read.cpp
+  # How their loops are inlined must not depend on their neighbours.
+  cpp/src/image/convert.cpp cpp/src/sampling/coefficients.cpp cpp/src/sampling/pointwise.cpp
+  cpp/src/sampling/separable.cpp
+  # Macros, and vector types that differ by instruction set.
+  cpp/src/runtime/os_windows.cpp cpp/src/sampling/kernels_avx2.cpp
+  cpp/src/sampling/kernels_baseline.cpp
+  PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 if(CMAKE_SIZEOF_VOID_P EQUAL 4)
   target_compile_definitions(mrivox PRIVATE _FILE_OFFSET_BITS=64)

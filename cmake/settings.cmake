@@ -17,9 +17,18 @@ function(mrivox_configure target)
   endif()
 endfunction()
 
-# Precompiles the headers given, unless a compiler cache is in use: they would defeat it.
-function(mrivox_precompile target)
-  if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
-    target_precompile_headers(${target} PRIVATE ${ARGN})
+# Compiles each folder as one unit. Most of a file's compile time goes on headers and templates that
+# its neighbours need too. It is off where a compiler cache suggests that files are being edited,
+# and CMAKE_UNITY_BUILD decides if it is set.
+function(mrivox_batch_by_folder target)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    get_filename_component(folder ${source} DIRECTORY)
+    get_filename_component(folder ${folder} NAME)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+  endforeach()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+  if(NOT DEFINED CMAKE_UNITY_BUILD AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON)
   endif()
 endfunction()

@@ -5,7 +5,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 # The bindings hold no loops, so link-time optimisation would only slow the build.
 pybind11_add_module(_core NO_EXTRAS ${sources})
 mrivox_configure(_core)
-mrivox_precompile(_core bindings.hpp)
+mrivox_batch_by_folder(_core)
 target_link_libraries(_core PRIVATE mrivox::mrivox)
 if(NOT MSVC)
   target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)

@@ -11,7 +11,11 @@ endif()
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(mrivox_tests ${sources})
 mrivox_configure(mrivox_tests)
-mrivox_precompile(mrivox_tests <algorithm> <random> <thread> <mrivox/mrivox.hpp>)
+# Test files reuse names, so they cannot be batched. Precompiled headers defeat a compiler cache.
+set_target_properties(mrivox_tests PROPERTIES UNITY_BUILD OFF)
+if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  target_precompile_headers(mrivox_tests PRIVATE <algorithm> <random> <mrivox/mrivox.hpp>)
+endif()
 target_link_libraries(mrivox_tests PRIVATE mrivox::mrivox ZLIB::ZLIB)
 if(NOT MSVC)
   # Optimising the tests themselves costs more time than it saves.
