@@ -10,7 +10,7 @@ namespace {
 
 py::dtype color_dtype(int channels) {
   py::list fields;
-  for (int i = 0; i < channels; ++i) fields.append(py::make_tuple(py::str("RGBA" + i, 1), "u1"));
+  for (int i = 0; i < channels; ++i) fields.append(py::make_tuple(py::str(&"RGBA"[i], 1), "u1"));
   return py::dtype::from_args(fields);
 }
 
@@ -31,7 +31,7 @@ DataType from_dtype(const py::dtype& dtype) {
       {{'V', 3}, DataType::rgb},       {{'V', 4}, DataType::rgba}};
   const auto found = types.find({dtype.kind(), dtype.itemsize()});
   if (found == types.end() || (is_color(found->second) && !dtype.equal(to_dtype(found->second)))) {
-    throw py::type_error("an image cannot store " + std::string(py::str(dtype)));
+    throw py::type_error("an image cannot store " + std::string(py::str(py::handle(dtype))));
   }
   return found->second;
 }

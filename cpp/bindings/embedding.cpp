@@ -6,7 +6,8 @@ namespace mrivox::bindings {
 
 void bind_embedding(py::module_& module) {
   static const detail::Translator translator = translate;
-  module.attr("translator") = py::capsule(&translator, detail::translator_capsule);
+  module.attr("translator") =
+      py::capsule(static_cast<const void*>(&translator), detail::translator_capsule);
   module.attr("abi_name") = detail::abi_name();
   module.def("to_capsule", detail::to_capsule);
   module.def("from_capsule", detail::from_capsule);

@@ -71,7 +71,7 @@ class FileSource final : public VoxelSource {
     }
     const auto bytes = reopen();
     if (bytes->file() == nullptr) return nullptr;
-    const auto mapping = bytes->file()->map(placement_.offset + placement_.size);
+    auto mapping = bytes->file()->map(placement_.offset + placement_.size);
     return {mapping, mapping.get() + placement_.offset};
   }
 
