@@ -40,6 +40,9 @@ endif()
 if(WIN32)
   target_link_libraries(mrivox PRIVATE advapi32)  # For the permissions of files.
 endif()
+if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  set(MRIVOX_HAVE_AVX2 FALSE)  # GCC does not align the Windows stack for 32-byte vectors.
+endif()
 
 include(third_party/dependencies.cmake)
 include(cpp/src/sampling/kernels.cmake)
