@@ -55,9 +55,9 @@ Image resample(const Source& source, const Image* target_image, const Grid* targ
   if (options.antialias && picks_voxels(source.method())) {
     throw std::invalid_argument("antialias needs the method linear, quadratic or cubic");
   }
-  const Target target(image, target_image, target_grid, options);
+  const ResampleTarget target(image, target_image, target_grid, options);
   const Request request{options.edge, options.fill, false, options.dtype, true};
-  const Encoding encoding = source.encoding(request);
+  const ResultEncoding encoding = source.encoding(request);
   Image result = target.make_result(encoding.type);
   if (encoding.stored) result.set_scaling(image.scale(), image.offset());
   image.load_data(options.threads);

@@ -70,7 +70,7 @@ Samples sample(const Source& source, const Point* points, std::size_t point_coun
   const auto count = static_cast<std::int64_t>(point_count);
   if (options.weights) require_weights(*options.weights, image, source.method());
   const Request request{options.edge, options.fill, options.raw, options.dtype, false};
-  const Encoding encoding = source.encoding(request);
+  const ResultEncoding encoding = source.encoding(request);
   const Batches batches(image, points, count, options.space);
   Shape shape{std::max<std::int64_t>(count, 1), 1, 1};
   if (image.ndim() > 3) shape.insert(shape.end(), image.shape().begin() + 3, image.shape().end());

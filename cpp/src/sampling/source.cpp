@@ -73,7 +73,7 @@ double Source::stored_fill(const Request& request, int channel) const {
   return is_integer(image_.dtype()) && miss <= slack ? whole : exact;
 }
 
-Encoding Source::encoding(const Request& request) const {
+ResultEncoding Source::encoding(const Request& request) const {
   const DataType stored = image_.dtype();
   if (request.dtype || is_color(stored)) {
     require_result_type(stored, request.dtype.value_or(stored), request.fill);
@@ -91,7 +91,7 @@ Encoding Source::encoding(const Request& request) const {
   return {widened(image_.value_type(), request.fill), false};
 }
 
-Subject Source::subject(const Request& request, const Encoding& encoding, std::int64_t volume,
+Subject Source::subject(const Request& request, const ResultEncoding& encoding, std::int64_t volume,
                         int channel) const {
   Subject subject;
   subject.field = field_of(image_, volume, channel);

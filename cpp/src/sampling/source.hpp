@@ -9,7 +9,7 @@
 namespace mrivox::detail {
 
 /// How results are stored.
-struct Encoding {
+struct ResultEncoding {
   DataType type;
   /// Whether they are stored values, to which the image's scaling still applies.
   bool stored;
@@ -34,9 +34,9 @@ class Source {
   Method method() const { return method_; }
 
   /// Throws if the request does not suit the image.
-  Encoding encoding(const Request& request) const;
+  ResultEncoding encoding(const Request& request) const;
   /// Lacks coefficients and weights.
-  Subject subject(const Request& request, const Encoding& encoding, std::int64_t volume,
+  Subject subject(const Request& request, const ResultEncoding& encoding, std::int64_t volume,
                   int channel) const;
 
   /// One for each channel of each volume. Null unless coefficients are held.

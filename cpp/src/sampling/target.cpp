@@ -41,8 +41,8 @@ int spatial_axes(const Image& image) { return std::min(image.ndim(), 3); }
 
 }  // namespace
 
-Target::Target(const Image& source, const Image* image, const Grid* grid,
-               const ResampleOptions& options)
+ResampleTarget::ResampleTarget(const Image& source, const Image* image, const Grid* grid,
+                               const ResampleOptions& options)
     : source_(source), image_(image), moved_(!options.transform.empty()) {
   const bool has_target = image != nullptr || grid != nullptr;
   const int given =
@@ -62,7 +62,7 @@ Target::Target(const Image& source, const Image* image, const Grid* grid,
   make_maps(options.transform);
 }
 
-void Target::rescale(const ResampleOptions& options) {
+void ResampleTarget::rescale(const ResampleOptions& options) {
   grid_ = source_.grid();
   const Point old_size = source_.voxel_size();
   Point steps{1, 1, 1};
@@ -91,7 +91,7 @@ void Target::rescale(const ResampleOptions& options) {
   grid_.affine = grid_.affine * *rescaling_;
 }
 
-void Target::make_maps(const std::vector<Affine>& transforms) {
+void ResampleTarget::make_maps(const std::vector<Affine>& transforms) {
   const auto count = static_cast<std::int64_t>(transforms.size());
   if (count > 1 && count != source_.volume_count()) {
     throw std::invalid_argument(concat("transform holds ", count, " matrices, but the image has ",
@@ -109,7 +109,7 @@ void Target::make_maps(const std::vector<Affine>& transforms) {
   }
 }
 
-Image Target::make_result(DataType type) const {
+Image ResampleTarget::make_result(DataType type) const {
   Shape shape(grid_.shape.begin(), grid_.shape.end());
   if (source_.ndim() > 3) {
     shape.insert(shape.end(), source_.shape().begin() + 3, source_.shape().end());

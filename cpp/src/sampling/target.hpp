@@ -5,10 +5,11 @@
 
 namespace mrivox::detail {
 
-class Target {
+class ResampleTarget {
  public:
   /// At most one of the two targets is given. Throws if the options do not define one grid.
-  Target(const Image& source, const Image* image, const Grid* grid, const ResampleOptions& options);
+  ResampleTarget(const Image& source, const Image* image, const Grid* grid,
+                 const ResampleOptions& options);
 
   const Index& shape() const { return grid_.shape; }
   /// From the result's indices to positions in one volume of the source.
