@@ -53,6 +53,7 @@ def array_ufunc(self: Image, ufunc: np.ufunc, method: str, *inputs: Any, **optio
     if outputs:
         for output, computed in zip(outputs, options["out"], strict=True):
             if isinstance(output, kind) and output._core.is_scaled:
+                _require_whole_steps(output, computed)
                 output[...] = computed.reshape(output.shape)
         return outputs[0] if len(outputs) == 1 else outputs
     if method != "__call__" or ufunc.signature is not None:
@@ -60,6 +61,20 @@ def array_ufunc(self: Image, ufunc: np.ufunc, method: str, *inputs: Any, **optio
     if ufunc.nout > 1:
         return tuple(_on_grid(template, each, ndim) for each in results)
     return _on_grid(template, results, ndim)
+
+
+def _require_whole_steps(image: Image, values: Any) -> None:
+    """numpy refuses to round into integers in place, and scaling must not hide that they are."""
+    if image.dtype.kind not in "iu":
+        return
+    steps = (values.astype(np.float64) - image.offset) / image.scale
+    largest = np.abs([image.offset, *image.data_range(), values.min(), values.max()]).max()
+    noise = 4 * np.finfo(values.dtype).eps * largest / abs(image.scale)
+    if np.isfinite(largest) and (abs(steps - np.rint(steps)) > noise).any():
+        raise ValueError(
+            f"the image stores {image.dtype} in steps of {image.scale:g}, so working in place "
+            "would round the result; write `img = img / x`, or convert it with astype first"
+        )
 
 
 def _on_grid(template: Image, values: Any, ndim: int) -> Image:

@@ -45,7 +45,8 @@ def stack(images: Iterable[ImageLike], *, threads: int | None = None) -> Image:
     """Join images on one grid along the fourth axis. A series adds all its volumes.
 
     Stored values are kept if all share a type and scaling; otherwise the image values are, in a
-    type that holds them. Metadata comes from the first, and lists such as `bval` are joined.
+    type that holds them. Metadata comes from the first. In `meta`, lists such as `bval` are joined,
+    echo times that differ become a list, and any other field on which images disagree is dropped.
     """
     from mrivox._convert import as_image
 
@@ -53,12 +54,7 @@ def stack(images: Iterable[ImageLike], *, threads: int | None = None) -> Image:
     core = _core.stack([each._core for each in listed], thread_count(threads))
     annotations = _follow.for_template(listed[0], core)
     annotations.is_mask = all(each._annotations.is_mask for each in listed)
-    lists = [_follow.per_volume(each.meta, each._core.volume_count) for each in listed]
-    for key in lists[0]:
-        if all(key in each for each in lists):
-            joined = np.concatenate([each[key] for each in lists], axis=-1)
-            was_array = isinstance(listed[0].meta[key], np.ndarray)
-            annotations.meta[key] = joined if was_array else joined.tolist()
+    _follow.join_volumes(annotations.meta, listed)
     return listed[0]._derive(core, annotations)
 
 

@@ -42,9 +42,13 @@ def from_channels(
     Integers run from 0 to 255, and floats from 0 to 1; other values raise ValueError. A uint8 array
     with adjacent channels is not copied.
     """
+    parts = channels if isinstance(channels, tuple) else (channels,)
+    images = [each for each in parts if isinstance(each, cls)]
+    if not all(each.grid.matches(images[0]) for each in images):
+        raise ValueError("the channels are on different grids; resample them onto one")
+    if like is None and images:
+        like = images[0]
     if isinstance(channels, tuple):
-        if like is None and isinstance(channels[0], cls):
-            like = channels[0]
         channels = np.stack([np.asarray(each) for each in channels], axis=-1)
     values = np.asarray(channels)
     if values.ndim < 2 or values.shape[-1] not in (3, 4):

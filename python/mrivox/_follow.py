@@ -91,6 +91,31 @@ def select_volumes(image: Image, chosen: Sequence[int], count: int, step: float 
         meta["RepetitionTime"] *= round(step)
 
 
+def join_volumes(meta: dict[str, Any], images: Sequence[Image]) -> None:
+    """Make `meta`, which came from the first of `images`, true of all their volumes together."""
+    lists = [per_volume(each.meta, each._core.volume_count) for each in images]
+    for key, value in images[0].meta.items():
+        if key not in lists[0] and all(_same(value, each.meta.get(key, value)) for each in images):
+            continue
+        meta.pop(key, None)
+        parts = []
+        for each, listed in zip(images, lists, strict=True):
+            if key in listed:
+                parts.append(listed[key])
+            elif key in _PER_VOLUME and isinstance(each.meta.get(key), int | float):
+                parts.append(np.full(each._core.volume_count, each.meta[key]))
+        if len(parts) == len(images):
+            joined = np.concatenate(parts, axis=-1)
+            meta[key] = joined if isinstance(value, np.ndarray) else joined.tolist()
+
+
+def _same(first: Any, second: Any) -> bool:
+    one, other = _numbers(first), _numbers(second)
+    if one is None or other is None:
+        return repr(first) == repr(second)
+    return np.array_equal(one, other, equal_nan=True)
+
+
 def time_step_ratio(new: _core.Image, old: _core.Image) -> float:
     before = old.header_values()["pixdim"][4]
     return float(new.header_values()["pixdim"][4] / before) if before > 0 else 1.0

@@ -73,9 +73,10 @@ class Image(NDArrayOperatorsMixin):
             raise TypeError("Image takes an array; open a file with mrivox.load")
         if like is None and isinstance(array, Image):
             like = array
-        self._adopt(CoreImage.wrap(storable(array)), affine, like)
+        values = np.asanyarray(array)
+        self._adopt(CoreImage.wrap(storable(values)), affine, like)
         self._core.set_scaling(scale, offset)
-        if getattr(array, "dtype", None) == np.dtype(bool):
+        if values.dtype.kind == "b":
             self._annotations.is_mask = True
 
     @classmethod

@@ -125,8 +125,11 @@ def set_item(self: Image, index: Any, values: ArrayLike) -> None:
 
 def _plain_index(image: Image, index: Any) -> Any:
     """An image within an index is a mask of its voxels that are not 0."""
+    from mrivox._convert import as_image, is_nibabel
 
     def plain(item: Any) -> Any:
+        if is_nibabel(item):
+            item = as_image(item)
         if not isinstance(item, type(image)):
             return item
         if not item.grid.matches(image.grid):

@@ -77,6 +77,11 @@ def to_nibabel(self: Image) -> Any:
     """A nibabel NIfTI image with this header, extensions and scaling, sharing the voxels."""
     import nibabel as nib
 
+    sform = self.sform
+    if sform is not None and self.qform is not None and not np.allclose(sform, self.affine):
+        # nibabel takes the sform, and would overwrite both transforms and codes to fit the affine.
+        self = self.__copy__()
+        self.sform = None
     core = storable_core(self)
     fields = core.nifti_fields()
     kind = nib.Nifti2Image if fields["sizeof_hdr"] == 540 else nib.Nifti1Image
@@ -90,7 +95,13 @@ def to_nibabel(self: Image) -> Any:
     voxels: Any = self.raw
     if core.is_scaled:
         voxels = StoredValues(voxels, core.scale, core.offset)
-    return kind(voxels, np.array(self.affine), header)
+    result = kind(voxels, np.array(self.affine), header)
+    if not self.has_orientation and result.header["sform_code"]:
+        warn(
+            f"{self.path or 'the image'} records no orientation, but the nibabel image states "
+            f"{self.orientation}, so its left and right are a guess"
+        )
+    return result
 
 
 def from_sitk(img: Any) -> Image:

@@ -67,6 +67,8 @@ def test_a_volume_combines_with_each_volume_of_a_series(image):
 
 def test_nibabel_images_are_operands(image):
     np.testing.assert_array_equal(image - nib.Nifti1Image(VALUES, oblique()), 0)
+    mask = nib.Nifti1Image((VALUES > 20).astype("u1"), oblique())
+    np.testing.assert_array_equal(image[mask], VALUES[VALUES > 20])
 
 
 def test_mismatched_grids_raise(image):
@@ -77,3 +79,17 @@ def test_mismatched_grids_raise(image):
         image + np.ones((2, 3, 4, 5))
     with pytest.raises(ValueError, match="mask is not on"):
         image[image.reorient("LAS") > 3]
+
+
+def test_in_place_operators_do_not_round_scaled_integers():
+    stored = np.array([0, 7, 30000], "i2")
+    image = mv.Image(stored, scale=0.1, offset=-1024)
+    with pytest.raises(ValueError, match="would round"):
+        image /= image.max()
+    assert stored.tolist() == [0, 7, 30000]
+    image -= 0.3
+    assert stored.tolist() == [-3, 4, 29997]
+
+
+def test_a_mask_wrapped_again_is_a_mask(image):
+    np.testing.assert_array_equal(~mv.Image(image > 20), VALUES <= 20)

@@ -140,3 +140,21 @@ def test_dask_chunks_read_only_their_part(tmp_path):
     np.testing.assert_array_equal(array[..., 0], stored[..., 0] * 2)
     with pytest.raises(mv.FormatError, match="truncated"):
         array[..., 3].compute()
+
+
+def test_a_preferred_qform_reaches_nibabel_with_its_code_and_spaces():
+    image = mv.Image(counting((3, 4, 5)), np.diag([2, 2, 2, 1]))
+    image.sform = oblique()
+    image.header.update(qform_code="scanner", sform_code="mni")
+    image.spaces["mine"] = np.eye(4)
+    image = mv.load(image.to_bytes(), xform="qform")
+    theirs = image.to_nibabel()
+    np.testing.assert_allclose(theirs.affine, np.diag([2, 2, 2, 1]))
+    assert theirs.header["qform_code"] == 1 and image.header.sform_code == 4
+    np.testing.assert_allclose(mv.from_nibabel(theirs).spaces["mine"].affine, np.eye(4))
+
+
+def test_stating_a_guessed_orientation_to_nibabel_warns():
+    with pytest.warns(mv.FileWarning, match="left and right are a guess"):
+        theirs = mv.Image(counting((3, 4, 5))).to_nibabel()
+    np.testing.assert_array_equal(theirs.affine, np.eye(4))

@@ -284,3 +284,11 @@ def test_colours():
         mv.Image.from_channels([[0, 0, 256]])
     with pytest.raises(TypeError, match="float64"):
         red.channels()
+
+
+def test_channels_given_as_images_keep_their_place():
+    colours = mv.Image(counting((2, 3, 4, 3)).astype("u1"), oblique())
+    np.testing.assert_array_equal(mv.Image.from_channels(colours).affine, oblique())
+    red, green, blue = colours.volumes()
+    with pytest.raises(ValueError, match="different grids"):
+        mv.Image.from_channels((red, green.slicer[::-1], blue))

@@ -115,3 +115,14 @@ def test_vector_components_turn_on_request(shape):
     np.testing.assert_array_equal(field.raw, counting(shape))
     with pytest.raises(ValueError, match="last axis of length 3"):
         field.volume(0).reorient("LAS", vectors=True)
+
+
+def test_stacking_keeps_no_field_that_is_false_of_some_volumes(image):
+    first, rest = image.volume(0), image.slicer[..., 1:3]
+    first.meta.update(EchoTime=0.01, FlipAngle=90)
+    rest.meta.update(EchoTime=0.03, FlipAngle=90.0, PhaseEncodingDirection="j")
+    meta = mv.stack([first, rest]).meta
+    assert meta["EchoTime"] == [0.01, 0.03, 0.03]
+    assert "PhaseEncodingDirection" not in meta
+    assert meta["FlipAngle"] == 90 and meta["SliceTiming"] == image.meta["SliceTiming"]
+    assert mv.stack([first, first]).meta["EchoTime"] == 0.01
