@@ -6,6 +6,7 @@
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 #include "sampling/interpolator.hpp"
+#include "sampling/slabs.hpp"
 #include "sampling/source.hpp"
 
 namespace mrivox::detail {
@@ -64,8 +65,8 @@ class Batches {
   std::optional<Affine> to_voxel_;
 };
 
-Samples sample(const Source& source, const Point* points, std::size_t point_count,
-               const SampleOptions& options) {
+Samples sample_in_order(const Source& source, const Point* points, std::size_t point_count,
+                        const SampleOptions& options) {
   const Image& image = source.image();
   const auto count = static_cast<std::int64_t>(point_count);
   if (options.weights) require_weights(*options.weights, image, source.method());
@@ -114,6 +115,19 @@ Samples sample(const Source& source, const Point* points, std::size_t point_coun
   const bool buffered = spline_degree(source.method()) > 0 && !held;
   source.for_each_volume(work, buffered, options.threads, sample_volume);
   return result;
+}
+
+Samples sample(const Source& source, const Point* points, std::size_t point_count,
+               const SampleOptions& options) {
+  const Image& image = source.image();
+  const auto count = static_cast<std::int64_t>(point_count);
+  const Affine to_voxel = options.space == Space::world ? image.affine().inverse() : Affine();
+  // Only a spline reads enough for each point to repay the sorting.
+  if (spline_degree(source.method()) == 0 || !SlabOrder::pays(image, to_voxel, points, count)) {
+    return sample_in_order(source, points, point_count, options);
+  }
+  const SlabOrder order(image, to_voxel, points, count, options.threads);
+  return order.restore(sample_in_order(source, order.points(), point_count, options));
 }
 
 }  // namespace

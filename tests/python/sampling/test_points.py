@@ -194,3 +194,18 @@ def test_linear_is_exact_on_voxels_and_on_a_constant(dtype):
     flat = mv.Image(np.full(SHAPE, 123.456).astype(dtype))
     for method in BLENDS:
         assert (flat.sample(points_around(SHAPE, margin=0), method) == flat.raw[0, 0, 0]).all()
+
+
+@pytest.mark.parametrize("space", ["voxel", "world"])
+def test_many_scattered_points_come_back_in_their_order(space):
+    """So many are sorted by slab on the way, which a few at a time are not."""
+    rng = np.random.default_rng(0)
+    image = mv.Image(rng.integers(0, 255, (128, 256, 256), "u1"), np.diag([-2, 1, 1, 1]))
+    points = rng.uniform(-3, np.add(image.shape, 3), (270_000, 3))
+    points[::1000] = np.nan
+    points = image.voxel_to_world(points) if space == "world" else points
+    sampler = mv.Sampler(image, "cubic")
+    together = sampler(points, space=space, return_inside=True)
+    apart = [sampler(part, space=space, return_inside=True) for part in np.split(points, 3)]
+    for whole, parts in zip(together, zip(*apart, strict=True), strict=True):
+        np.testing.assert_array_equal(whole, np.concatenate(parts))
