@@ -1,5 +1,6 @@
 #include "bindings.hpp"
 #include "image/access.hpp"
+#include "image/derive.hpp"
 
 namespace mrivox::bindings {
 namespace {
@@ -101,6 +102,11 @@ void bind_image(py::module_& module) {
       .def("drop_axis", detail::without_axis)
       .def("crop", crop, ReleaseGil())
       .def("volume", &Image::volume, ReleaseGil());
+  module.def("follow_volumes", [](Image& self, std::vector<std::int64_t> volumes) {
+    for (std::int64_t& index : volumes) index = detail::checked_volume(index, self.volume_count());
+    detail::follow_volumes(detail::Access::header(self), volumes,
+                           self.ndim() > 3 ? self.shape()[3] : 1);
+  });
   module.def("stack", stack, ReleaseGil());
 }
 

@@ -37,7 +37,7 @@ def zeros(
     if shape is None:
         raise TypeError("zeros needs a shape, or an image to be like")
     wanted = np.dtype(np.float32 if dtype is None else dtype)
-    array = _core.Image.zeros(shape, stored_dtype(wanted)).array()
+    array = _core.Image.zeros(np.atleast_1d(shape).tolist(), stored_dtype(wanted)).array()
     return Image(array.view(bool) if wanted.kind == "b" else array, affine, like=template)
 
 
@@ -50,6 +50,8 @@ def stack(images: Iterable[ImageLike], *, threads: int | None = None) -> Image:
     """
     from mrivox._convert import as_image
 
+    if isinstance(images, str | Image):
+        raise TypeError("stack takes a list of images, not one image or path")
     listed = [as_image(each) for each in images]
     core = _core.stack([each._core for each in listed], thread_count(threads))
     annotations = _follow.for_template(listed[0], core)

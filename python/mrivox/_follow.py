@@ -87,6 +87,10 @@ def select_volumes(image: Image, chosen: Sequence[int], count: int, step: float 
     for key, values in per_volume(meta, count).items():
         kept = values[..., list(chosen)]
         meta[key] = kept if isinstance(meta[key], np.ndarray) else kept.tolist()
+    stretch_time(meta, step)
+
+
+def stretch_time(meta: dict[str, Any], step: float) -> None:
     if step > 1 and isinstance(meta.get("RepetitionTime"), int | float):
         meta["RepetitionTime"] *= round(step)
 
@@ -203,6 +207,8 @@ def _follow_bvec(meta: dict[str, Any], old: _core.Image, new: _core.Image, turns
     if "bvec" not in meta:
         return
     vectors = _numbers(meta["bvec"])
+    if vectors is not None and old.volume_count != 3 and vectors.shape == (old.volume_count, 3):
+        vectors = vectors.T
     if vectors is None or vectors.shape != (3, old.volume_count):
         raise ValueError(f"meta['bvec'] must have shape (3, {old.volume_count})")
     turned = (turns @ (_fsl_signs(old) * vectors).T[:, :, None])[:, :, 0].T

@@ -71,6 +71,8 @@ class Image(NDArrayOperatorsMixin):
     ) -> None:
         if isinstance(array, str) or hasattr(array, "__fspath__"):
             raise TypeError("Image takes an array; open a file with mrivox.load")
+        if hasattr(array, "dataobj"):
+            raise TypeError("Image takes an array; convert with mrivox.from_nibabel")
         if like is None and isinstance(array, Image):
             like = array
         values = np.asanyarray(array)

@@ -147,6 +147,8 @@ def to_sitk(self: Image) -> Any:
     sitk = require("SimpleITK", "sitk")
     if self.ndim > 5:
         raise ValueError(f"SimpleITK cannot hold an image of shape {self.shape}")
+    if not self.has_orientation:
+        warn(f"the image records no orientation, but SimpleITK will state it as {self.orientation}")
     values = self.channels() if self.dtype.names else self.to_numpy()
     values = values.view(np.uint8) if values.dtype.kind == "b" else values
     is_vector = self.dtype.names is not None or self.ndim == 5

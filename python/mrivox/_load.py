@@ -182,5 +182,9 @@ def _load_other(
     if volumes is None:
         return image
     chosen = stack([image.volume(index) for index in volumes])
+    timed = image._core.share()
+    _core.follow_volumes(timed, volumes)
+    chosen.header.update({name: timed.header_values()[name] for name in ("pixdim", "toffset")})
+    _follow.stretch_time(chosen.meta, _follow.time_step_ratio(timed, image._core))
     chosen._annotations.source = image._annotations.source
     return chosen

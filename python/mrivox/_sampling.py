@@ -233,7 +233,10 @@ def _resample(
         bool(antialias),
         thread_count(threads),
     )
-    return img._derive_resampled(core, None if transform is None else np.asarray(transform))
+    result = img._derive_resampled(core, None if transform is None else np.asarray(transform))
+    if dtype is None and result.dtype == img.dtype and fill in (0, 1):
+        result._annotations.is_mask = img._annotations.is_mask
+    return result
 
 
 def _choice(what: str, name: str, members: Mapping[str, _T]) -> _T:

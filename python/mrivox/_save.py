@@ -8,7 +8,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
-from mrivox import _core, _sidecar, _spaces_extension
+from mrivox import _core, _follow, _sidecar, _spaces_extension
 from mrivox._arguments import as_path, stored_dtype, thread_count
 from mrivox._errors import FormatError, warn
 from mrivox._files import replacing
@@ -59,7 +59,12 @@ def save(
     in_python = format not in _core.formats and _formats.writes(name, format)
     if format_options and not in_python:
         raise TypeError(f"this format takes no option {min(format_options)!r}")
-    stem = os.path.abspath(name) if format == "mriimage" else _sidecar.stem_of(name)
+    as_mriimage = format == "mriimage" or (format is None and not in_python and os.path.isdir(name))
+    if as_mriimage:
+        # The core would turn the voxels by itself, but it cannot turn the directions in meta.
+        turned = self._core.reorient("LPS")
+        self = self._derive(turned, _follow.for_view(self, turned))
+    stem = os.path.abspath(name) if as_mriimage else _sidecar.stem_of(name)
     count = self._core.volume_count
     companions = _sidecar.encode(_sidecar.fitted(self.meta, count)) if sidecar else {}
     notes = _sidecar_notes(self, stem, companions)

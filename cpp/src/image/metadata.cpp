@@ -180,6 +180,7 @@ void Image::copy_metadata(const Image& like) {
   header_ = like.header_;
   extensions_ = like.extensions_;
   meta_ = like.meta_;
+  if (grid().shape != like.grid().shape) clear_slice_timing(header_);
 }
 
 }  // namespace mrivox

@@ -88,6 +88,12 @@ void crop_header(Header& header, int axis, const Range& range, std::int64_t leng
   if (axis == 3 && range.start != 0) {
     header.toffset += static_cast<double>(range.start) * header.pixdim[4];
   }
+  if (axis == 4 && range.count != length) {
+    // The fifth axis holds the parts of a vector or a matrix, and some parts are not one.
+    constexpr std::int64_t general_matrix = 1004, quaternion = 1010;
+    if (header.intent_code >= general_matrix && header.intent_code <= quaternion)
+      header.intent_code = 0;
+  }
   if (axis >= 3) header.pixdim[axis + 1] *= std::abs(static_cast<double>(range.step));
 }
 
@@ -142,6 +148,7 @@ Image detail::volume_view(const Image& image, std::int64_t index) {
                      Shape(image.shape().begin(), image.shape().begin() + 3),
                      Strides(image.strides().begin(), image.strides().begin() + 3));
   crop_header(Access::header(view), 3, {index % image.shape()[3]}, image.shape()[3]);
+  if (image.ndim() > 4) crop_header(Access::header(view), 4, {}, image.shape()[4]);
   return view;
 }
 

@@ -154,7 +154,7 @@ def _describe(image: Image, path: Path, fields: dict[str, Any]) -> None:
     image.params.update(_mat.simplified(_mat.record(fields.get("params"))))
     try:
         text = _mat.text(fields.pop(_META, None))
-        content = json.loads(text) if text else {"version": _META_VERSION, "meta": {}}
+        content: Any = json.loads(text) if text else {"version": _META_VERSION, "meta": {}}
         if content["version"] != _META_VERSION:
             raise ValueError(f"version {content['version']!r} needs a newer mrivox")
         meta = dict(content["meta"])

@@ -93,3 +93,9 @@ def test_in_place_operators_do_not_round_scaled_integers():
 
 def test_a_mask_wrapped_again_is_a_mask(image):
     np.testing.assert_array_equal(~mv.Image(image > 20), VALUES <= 20)
+
+
+def test_a_resampled_mask_is_still_a_mask(image):
+    mask = image > 20
+    assert (~mask.resample(mask, method="nearest")).sum() == (VALUES <= 20).sum()
+    assert mask.resample(mask, method="nearest", fill=7).to_numpy().dtype == "u1"

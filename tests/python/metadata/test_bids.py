@@ -126,3 +126,22 @@ def test_stacking_keeps_no_field_that_is_false_of_some_volumes(image):
     assert "PhaseEncodingDirection" not in meta
     assert meta["FlipAngle"] == 90 and meta["SliceTiming"] == image.meta["SliceTiming"]
     assert mv.stack([first, first]).meta["EchoTime"] == 0.01
+
+
+@pytest.mark.parametrize("sidecar", [True, False])
+@pytest.mark.filterwarnings("ignore::mrivox.FileWarning")
+def test_an_mriimage_is_turned_with_its_meta(image, tmp_path, sidecar):
+    image = image.reorient("SRA")
+    for format in "mriimage", None:  # The second replaces the first.
+        image.save(tmp_path / "m", format=format, sidecar=sidecar)
+        saved = mv.load(tmp_path / "m", sidecar=sidecar)
+        assert saved.orientation == "LPS"
+        np.testing.assert_allclose(phase_direction(saved), phase_direction(image), atol=1e-9)
+        np.testing.assert_allclose(gradients(saved), gradients(image), atol=1e-9)
+        assert time_of_each_value(saved) == time_of_each_value(image)
+
+
+def test_a_stride_of_volumes_lengthens_the_time_step_in_every_format():
+    path = mv.example_path().with_name("example4d+orig.HEAD")
+    assert mv.load(path).spacing[3] == 3
+    assert mv.load(path, volumes=[0, -1]).spacing[3] == 6

@@ -168,3 +168,15 @@ def test_derived_images_keep_what_is_true_and_drop_what_is_not(image):
         0,
     )
     assert doubled.data_units == ""
+
+
+def test_a_component_is_not_a_vector():
+    field = mv.Image(counting((2, 2, 2, 1, 3)), oblique())
+    field.header.intent_code = "vector"
+    parts = field.volume(0), field.slicer[..., :2], field.slicer[1:]
+    assert [part.header.intent_code for part in parts] == [0, 0, 1007]
+
+
+def test_slice_timing_does_not_pass_to_another_shape(image):
+    image.header.update(dim_info=48, slice_code=1, slice_end=4)
+    assert [mv.zeros((3, 4, slices), like=image).header.slice_end for slices in (5, 2)] == [4, 0]

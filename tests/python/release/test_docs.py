@@ -32,11 +32,15 @@ def test_examples_run(page, tmp_path):
     assert done.returncode == 0, done.stderr
 
 
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.S | re.M)
+
+
 def test_links_lead_somewhere():
     links = [
         page.parent / target
         for page in PAGES
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", page.read_text("utf-8"))
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", prose(page))
     ]
     assert [link for link in links if not link.exists()] == []
     assert {link.resolve() for link in links} >= {page.resolve() for page in PAGES[1:]}
