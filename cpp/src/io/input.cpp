@@ -1,8 +1,6 @@
 #include "io/input.hpp"
 
 #include <algorithm>
-#include <condition_variable>
-#include <mutex>
 
 #include "io/gzip_cursor.hpp"
 #include "runtime/parallel.hpp"
@@ -16,27 +14,6 @@ constexpr std::uint64_t piece_bytes = 256 << 10;
   fail(bytes.name(), "the file is truncated: its content ends at byte ", end,
        ", but the voxels run to byte ", needed);
 }
-
-// Has the tasks of a parallel_for run one step each, in their order.
-class Turns {
- public:
-  template <class Step>
-  void take(std::int64_t task, Step step) {
-    std::unique_lock lock(mutex_);
-    // The turn never comes if an earlier task fails, and then check_interrupt() throws.
-    while (!changed_.wait_for(lock, std::chrono::milliseconds(5), [&] { return next_ == task; })) {
-      check_interrupt();
-    }
-    step();
-    ++next_;
-    changed_.notify_all();
-  }
-
- private:
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  std::int64_t next_ = 0;
-};
 
 class PlainInput final : public Input {
  public:
@@ -83,9 +60,7 @@ class GzipInput final : public Input {
 
   void read(std::uint64_t offset, std::uint64_t size, const Sink& sink, int threads) override {
     if (index_ && try_indexed(offset, size, sink, threads)) return;
-    GzipCursor& cursor = seek(offset);
-    if (threads_for(threads, size, 4 << 20) > 1) return pump_in_turns(cursor, sink, size);
-    pump(cursor, sink, 0, size, offset + size);
+    pump(seek(offset), sink, 0, size, offset + size);
   }
 
   void verify(bool thorough) override {
@@ -105,23 +80,6 @@ class GzipInput final : public Input {
             std::uint64_t needed) const {
     deliver(sink, at, size, [&](std::uint64_t, std::byte* data, std::size_t count) {
       if (cursor.read(data, count) < count) fail_truncated(*bytes_, cursor.position(), needed);
-    });
-  }
-
-  // One stream can only be inflated in order. Two threads take turns at it, and each spends its
-  // wait on the page faults of its next piece and on the conversion of its last.
-  void pump_in_turns(GzipCursor& cursor, const Sink& sink, std::uint64_t size) const {
-    const bool direct = sink.buffer != nullptr;
-    const std::uint64_t piece = (direct ? 8 : 2) * piece_bytes / sink.unit * sink.unit;
-    const std::uint64_t needed = cursor.position() + size;
-    const auto passing = direct ? nullptr : os::allocate(2 * piece);
-    Turns turns;
-    parallel_for((size + piece - 1) / piece, 2, [&](std::int64_t task, int worker) {
-      const std::uint64_t at = task * piece, count = std::min(piece, size - at);
-      std::byte* data = direct ? sink.buffer + at : passing.get() + worker * piece;
-      for (std::uint64_t page = 0; direct && page < count; page += 4096) data[page] = {};
-      turns.take(task, [&] { pump(cursor, {data, {}, 1}, 0, count, needed); });
-      if (sink.on_piece) sink.on_piece(at, data, count);
     });
   }
 

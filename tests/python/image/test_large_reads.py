@@ -1,4 +1,4 @@
-"""Reads that are large enough to be shared among threads."""
+"""Reads that take many pieces."""
 
 import gzip
 
