@@ -1,5 +1,7 @@
 """Fast reading, writing, reorienting and resampling of MRI volumes."""
 
+import typing as _typing
+
 from mrivox import _core
 from mrivox._collections import split, stack, zeros
 from mrivox._display import set_radiological
@@ -21,17 +23,33 @@ from mrivox._runtime import (
 from mrivox._sampling import Sampler
 from mrivox._save import Writer
 from mrivox._spaces import Space
-from mrivox._surfaces import (
-    SphereMapping,
-    Surface,
-    load_surface,
-    load_vertex_data,
-    save_vertex_data,
-    surface_to_surface,
-    surface_to_volume,
-    volume_to_surface,
-)
-from mrivox._transforms import load_transform
+
+if _typing.TYPE_CHECKING:
+    from mrivox._surfaces import (
+        SphereMapping,
+        Surface,
+        load_surface,
+        load_vertex_data,
+        save_vertex_data,
+        surface_to_surface,
+        surface_to_volume,
+        volume_to_surface,
+    )
+    from mrivox._transforms import load_transform
+else:
+
+    def __getattr__(name: str) -> object:
+        # Surfaces and alignments are imported on first use, to keep `import mrivox` quick.
+        if name not in __all__:
+            raise AttributeError(f"module 'mrivox' has no attribute {name!r}")
+        from mrivox import _surfaces, _transforms
+
+        return getattr(_transforms if name == "load_transform" else _surfaces, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
 
 __version__: str = _core.version
 

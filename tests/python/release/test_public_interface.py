@@ -67,7 +67,7 @@ def test_names_and_signatures_are_the_pinned_ones():
 
 
 def test_nothing_else_looks_public():
-    assert {name for name in vars(mv) if not name.startswith("_")} == set(mv.__all__)
+    assert {name for name in dir(mv) if not name.startswith("_")} == set(mv.__all__)
 
 
 def test_everything_public_has_a_docstring():
