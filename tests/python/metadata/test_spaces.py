@@ -120,7 +120,7 @@ def test_added_spaces_are_saved_once(image):
 
 
 def test_spaces_stay_true_when_another_program_crops_the_file(image):
-    cropped = mv.load(nib.Nifti1Image.from_bytes(image.to_bytes()).slicer[2:, ::-1].to_bytes())
+    cropped = mv.load(nib.Nifti1Image.from_bytes(image.to_bytes()).slicer[2:, 6::-1].to_bytes())
     np.testing.assert_allclose(
         cropped.map_points([0, 0, 0], "voxel", "ACPC"), apply_affine(ACPC, [2, 6, 0]), atol=1e-4
     )
