@@ -1,5 +1,6 @@
 #include "bindings.hpp"
 #include "image/access.hpp"
+#include "image/boxes.hpp"
 #include "image/views.hpp"
 #include "image/volumes.hpp"
 
@@ -122,6 +123,16 @@ py::tuple crop(const Snapshot& image, const std::vector<std::array<std::int64_t,
   return to_tuple(without_gil([&] { return detail::cropped(image, ranges); }));
 }
 
+py::tuple crop_to_mask(const Snapshot& image, const Snapshot& mask, std::int64_t margin) {
+  return to_tuple(without_gil([&] { return detail::cropped_to_mask(image, mask, margin); }));
+}
+
+py::tuple crop_or_pad(const Snapshot& image, const std::array<std::int64_t, 3>& shape,
+                      const std::optional<std::array<std::int64_t, 3>>& center, double fill) {
+  return to_tuple(
+      without_gil([&] { return detail::cropped_or_padded(image, shape, center, fill); }));
+}
+
 }  // namespace
 
 void bind_image(py::module_& module) {
@@ -136,6 +147,8 @@ void bind_image(py::module_& module) {
       .def("squeeze", [](const Image& self) { return to_tuple(detail::squeezed(self)); })
       .def("drop_axis", detail::without_axis)
       .def("crop", crop)
+      .def("crop_to_mask", crop_to_mask, "mask"_a, py::kw_only(), "margin"_a)
+      .def("crop_or_pad", crop_or_pad, "shape"_a, py::kw_only(), "center"_a, "fill"_a)
       .def("volume", released(&Image::volume))
       .def(
           "choose_volumes",

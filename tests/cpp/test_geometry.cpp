@@ -162,3 +162,28 @@ TEST(grids_match_across_units_and_rounding) {
   CHECK(!grid.matches({{4, 4, 5}, grid.affine}));
   CHECK(!grid.matches({{4, 4, 4}, Affine::scaling({1.1, 1, 1}, {90.1, 0, 0})}));
 }
+
+TEST(grids_rescale_about_their_centre_or_their_first_voxel) {
+  using Lengths = std::array<std::int64_t, 3>;
+  const Grid grid{{4, 6, 5}, Affine::scaling({-1, 1, 2}, {10, 20, 30}), LengthUnit::mm};
+  const Grid halved = grid.rescale(Point{2, 2, 2});
+  CHECK(halved.shape == Lengths{2, 3, 5} && halved.unit == LengthUnit::mm);
+  CHECK(halved.affine == Affine::scaling({-2, 2, 2}, {9.5, 20.5, 30}));
+  CHECK(grid.rescale({}, halved.shape).affine == halved.affine);
+  CHECK(grid.rescale(Point{2, 2, 2}, {}, Align::first).affine.column(3) == Point{10, 20, 30});
+  const Grid both = grid.rescale(Point{1, 1, 1}, Lengths{8, 8, 9});
+  CHECK(both.shape == Lengths{8, 8, 9} && both.affine == Affine::scaling({-1, 1, 1}, {12, 19, 30}));
+  CHECK_THROWS(std::invalid_argument, "needs", grid.rescale({}));
+  CHECK_THROWS(std::invalid_argument, "positive", grid.rescale(Point{1, 0, 1}));
+}
+
+TEST(grids_reorient_as_images_do_and_stand_upright) {
+  const Image image = numbered(Affine::scaling({-1, 2, 3}, {10, 20, 30}));
+  const Grid turned = image.grid().reorient("SPR");
+  CHECK(turned.matches(image.reorient("SPR").grid()));
+  CHECK(turned.upright().matches(image.reorient("RAS").grid()));
+  Grid sheared{{3, 5, 1}, Affine()};
+  sheared.affine[0][1] = -0.5;
+  const Grid upright = sheared.upright(Point{1, 1, 1});
+  CHECK(upright.matches({{5, 5, 1}, Affine::scaling({1, 1, 1}, {-2, 0, 0})}));
+}

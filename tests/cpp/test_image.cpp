@@ -214,3 +214,23 @@ TEST(path_gives_the_header_first_and_chosen_volumes) {
   CHECK(values_of(image.volume(1)) == std::vector<double>{1, 2} && !image.loaded());
   CHECK(values_of(image) == std::vector<double>{5, 6, 1, 2} && image.loaded());
 }
+
+TEST(crop_takes_a_mask_or_ranges_in_braces) {
+  const Image image = image_of<float>({0, 0, 0, 0, 0, 7, 8, 0, 0, 0, 0, not_a_number}, {4, 3});
+  const Image box = image.crop();
+  CHECK(box.shape() == Shape{2, 1} && box.voxel_to_world({0, 0, 0}) == Point{1, 1, 0});
+  CHECK(box.data() == image.crop({{1, 2}, {1}}).data());
+  CHECK(image.crop(image, 5).shape() == image.shape());
+  CHECK(image.crop({}).shape() == image.shape() && image.crop({{1, 2}, {}}).shape() == Shape{2, 1});
+  CHECK_THROWS(std::invalid_argument, "grid", image.crop(box));
+  CHECK_THROWS(std::invalid_argument, "zero", image.crop(Image({4, 3}, DataType::uint8)));
+}
+
+TEST(crop_or_pad_widens_the_type_for_its_fill) {
+  const Image image = image_of<std::uint8_t>({1, 2, 3});
+  CHECK(values_of(image.crop_or_pad({5, 1, 1})) == std::vector<double>{0, 1, 2, 3, 0});
+  const Image end = image.crop_or_pad({4, 1, 1}, {{3, 0, 0}}, -1);
+  CHECK(end.dtype() == DataType::int16 && values_of(end) == std::vector<double>{2, 3, -1, -1});
+  CHECK(end.shape() == Shape{4} && end.voxel_to_world({0, 0, 0}) == Point{1, 0, 0});
+  CHECK_THROWS(std::invalid_argument, "empty", image.crop_or_pad({0, 1, 1}));
+}

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -44,6 +45,9 @@ enum class LengthUnit { unknown = 0, meter = 1, mm = 2, micron = 3 };
 /// How many millimetres one unit is.
 double millimeters(LengthUnit unit);
 
+/// What stays in place when a grid is rescaled: its centre, or that of its first voxel.
+enum class Align { center, first };
+
 /// Where voxels lie: three axis lengths and the map from indices to the world.
 struct Grid {
   std::array<std::int64_t, 3> shape{1, 1, 1};
@@ -52,6 +56,16 @@ struct Grid {
 
   /// The same voxel centres, allowing for float32 noise and for different units.
   bool matches(const Grid& other) const;
+  /// The same axes with other voxels. A size or a shape alone keeps the field of view, as nearly
+  /// as whole voxels can; both together set it.
+  Grid rescale(const std::optional<Point>& voxel_size,
+               const std::optional<std::array<std::int64_t, 3>>& new_shape = {},
+               Align align = Align::center) const;
+  /// The same voxel centres. Letters name the direction in which each index grows.
+  Grid reorient(std::string_view orientation) const;
+  /// The smallest grid along the world's axes (RAS) that spans these voxel centres. By default each
+  /// axis takes the voxel size of the axis nearest to it.
+  Grid upright(const std::optional<Point>& voxel_size = {}) const;
 };
 
 }  // namespace mrivox

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <initializer_list>
 #include <map>
 #include <memory>
 #include <optional>
@@ -145,6 +146,12 @@ class Image {
   Image reorient(std::string_view orientation) const;
   /// One range for each leading axis; further axes stay whole.
   Image crop(const std::vector<Range>& ranges) const;
+  Image crop(std::initializer_list<Range> ranges) const { return crop(std::vector<Range>(ranges)); }
+  /// The box around the voxels of `mask` that are neither zero nor NaN in some volume, and `margin`
+  /// more on each side as far as the image reaches. Throws if there are none, or for another grid.
+  Image crop(const Image& mask, std::int64_t margin = 0) const;
+  /// With the image as its own mask.
+  Image crop() const { return crop(*this); }
   /// One plane across a spatial axis, which keeps a length of 1.
   Image slice(int axis, std::int64_t index) const;
   /// Volumes are counted through all axes beyond the third; a negative index counts from the end.
@@ -159,6 +166,12 @@ class Image {
   /// The image values in a new type, unscaled. Integer types round and saturate, and refuse NaN.
   /// An image not yet loaded is converted as it is read, and stays unloaded.
   Image astype(DataType dtype, int threads = 0) const;
+  /// A box that keeps world positions, with the voxel `center` at index shape / 2; by default that
+  /// is voxel shape() / 2. Beyond the image it holds the image value `fill`, for which the type is
+  /// widened if need be. Of an image not yet loaded, only that part is read.
+  Image crop_or_pad(const std::array<std::int64_t, 3>& shape,
+                    const std::optional<std::array<std::int64_t, 3>>& center = {},
+                    double fill = 0) const;
 
  private:
   friend struct detail::Access;

@@ -8,6 +8,11 @@ namespace mrivox::detail {
 /// Updates the affine, both transforms and pixdim for new indices.
 void reindex_geometry(Image& image, const Affine& new_to_old_index);
 
+/// -1 if the header names none.
+inline int slice_axis(const Header& header) {
+  return static_cast<int>(header.dim_info >> 4 & 3) - 1;
+}
+
 void clear_slice_timing(Header& header);
 
 /// Keeps the affine, as a guess that no transform records.

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "geometry/orientation.hpp"
+#include "geometry/grid.hpp"
 #include "image/access.hpp"
 #include "image/derive.hpp"
 #include "image/intent.hpp"
@@ -16,8 +16,6 @@ namespace mrivox {
 using namespace detail;
 
 namespace {
-
-int slice_axis(const Header& header) { return static_cast<int>(header.dim_info >> 4 & 3) - 1; }
 
 void reverse_slice_order(Header& header, std::int64_t slices) {
   // Each increasing order has an odd code, and its mirror image the next one.
@@ -39,7 +37,7 @@ Reindexed permuted(const Image& image, const AxisMap& sources) {
   Shape new_shape = shape;
   Strides new_strides = strides;
   std::int64_t start = Access::start(image);
-  Affine new_to_old = Affine::scaling({0, 0, 0});
+  const Affine new_to_old = permuted_grid(image.grid(), sources).new_to_old;
 
   Image view = image;
   Header& header = Access::header(view);
@@ -49,10 +47,8 @@ Reindexed permuted(const Image& image, const AxisMap& sources) {
     const auto [from, reversed] = sources[axis];
     new_shape[axis] = shape[from];
     new_strides[axis] = reversed ? -strides[from] : strides[from];
-    new_to_old[from][axis] = reversed ? -1 : 1;
     if (reversed) {
       start += strides[from] * (shape[from] - 1);
-      new_to_old[from][3] = static_cast<double>(shape[from] - 1);
       if (from == slice_axis(image.header())) reverse_slice_order(header, shape[from]);
     }
     // Two bits each for the frequency, phase and slice axes, counted from 1.

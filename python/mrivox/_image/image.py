@@ -29,7 +29,7 @@ from mrivox._image.grid import Grid, core_target
 from mrivox._image.spaces import Spaces
 from mrivox._image.summary import summary
 from mrivox._io import pickling, save
-from mrivox._metadata import follow
+from mrivox._metadata import follow, nibabel_names
 from mrivox._metadata.described import DescribedImage
 from mrivox._metadata.description import Info
 from mrivox._metadata.extensions import Extensions
@@ -50,6 +50,7 @@ if TYPE_CHECKING:
 _DLPACK_CPU = (1, 0)
 
 
+@nibabel_names.explained
 class Image(ImageHandle, NDArrayOperatorsMixin):
     """Voxels with a place in the world: image value = `offset` + `scale` × stored value.
 
@@ -186,14 +187,21 @@ class Image(ImageHandle, NDArrayOperatorsMixin):
         return self._core.has_data
 
     def to_numpy(
-        self, dtype: DTypeLike | None = None, *, threads: int | None = None
+        self,
+        dtype: DTypeLike | None = None,
+        *,
+        order: str | None = None,
+        threads: int | None = None,
     ) -> NDArray[Any]:
         """The image values: a view of the voxels, or a copy if they need scaling or conversion.
 
         Scaled values default to float32 if stored as float32 or in 16 bits or fewer, else to
         float64. An integer `dtype` rounds and saturates. A conversion of an image not loaded yet
-        happens as the file is read, and leaves the image unloaded.
+        happens as the file is read, and leaves the image unloaded. With `order`, "C" or "F", the
+        array is contiguous in that order, and is copied only if it must be.
         """
+        if order is not None:
+            return self._described.contiguous_values(dtype, order, thread_count(threads))
         return self._described.values(dtype, thread_count(threads))
 
     def channels(self) -> NDArray[np.uint8]:
@@ -463,6 +471,35 @@ class Image(ImageHandle, NDArrayOperatorsMixin):
                 so; turn them too. This copies.
         """
         return self._around(views.reorient(self._described, orientation, vectors=vectors))
+
+    def crop(self, mask: ImageLike | ArrayLike | None = None, margin: int = 0) -> Image:
+        """A view of the box around the voxels that are neither zero nor NaN, in any volume.
+
+        Args:
+            mask: An image or array on the same grid, whose voxels count in place of this image's.
+                If this image is not loaded yet, only the box is then read, and it is independent.
+            margin: Voxels to add on each side, as far as the image reaches.
+
+        Raises:
+            ValueError: If no voxel counts, or the mask is on another grid.
+        """
+        return self._around(views.crop_to_mask(self._described, mask, margin))
+
+    def crop_or_pad(
+        self, shape: Sequence[int], *, center: Sequence[int] | None = None, fill: float = 0
+    ) -> Image:
+        """A copy of a box of voxels, which may reach beyond the image. World positions are kept.
+
+        If the image is not loaded yet, only that part is read.
+
+        Args:
+            shape: The length of each spatial axis. Further axes stay whole.
+            center: The voxel that comes to lie at index `shape // 2`. By default, the one that lies
+                at half of this image's shape, rounded down.
+            fill: The image value beyond the image. The stored type and scaling are kept if they
+                can hold it, and are widened otherwise, whether or not this box needs any.
+        """
+        return self._around(views.crop_or_pad(self._described, shape, center, fill))
 
     def volume(self, index: int) -> Image:
         """One volume, as a 3-D image. Volumes are counted through all axes beyond the third.

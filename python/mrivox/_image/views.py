@@ -4,24 +4,29 @@ from __future__ import annotations
 
 import math
 import operator
-import os
+import sys
 from collections.abc import Iterator, Sequence
-from typing import Any, Generic
+from typing import TYPE_CHECKING, Any, Generic
 
 from mrivox._base import _core
 from mrivox._base.errors import warn
-from mrivox._image.conversion import Handle, ImageLike
-from mrivox._image.grid import Grid, core_target
+from mrivox._image.conversion import Handle, ImageLike, on_grid_of
+from mrivox._image.grid import Grid, orientation_letters
 from mrivox._image.indexing import axis_range, full_index, is_integer
 from mrivox._metadata import components, follow
 from mrivox._metadata import volumes as by_volume
 from mrivox._metadata.described import DescribedImage
+from mrivox._metadata.grid import as_integers, as_shape, per_axis
+from mrivox._sampling.options import as_fill
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 
 def reorient(
     image: DescribedImage, orientation: str | Grid | ImageLike, *, vectors: bool
 ) -> DescribedImage:
-    core, new_to_old = image.core.reorient(_letters(orientation))
+    core, new_to_old = image.core.reorient(orientation_letters(orientation))
     if not core.has_orientation:
         warn(
             f"{image.source.path or 'the image'} records no orientation; it is taken to be "
@@ -33,15 +38,36 @@ def reorient(
     return view
 
 
-def _letters(orientation: str | Grid | ImageLike) -> str:
-    if isinstance(orientation, str):
-        is_path = len(orientation) > 3 and ("." in orientation or os.path.exists(orientation))
-        if not is_path:
-            return orientation
-    target = core_target(orientation)
-    if isinstance(target, _core.Image) and not target.has_orientation:
-        warn("the image to match records no orientation, so left and right are a guess")
-    return _core.orientation(target.affine)
+def crop_to_mask(
+    image: DescribedImage, mask: ImageLike | ArrayLike | None, margin: int
+) -> DescribedImage:
+    marked = image if mask is None else on_grid_of(image, mask)
+    steps = max(min(operator.index(margin), sys.maxsize), -sys.maxsize)
+    return follow.view(image, *image.core.crop_to_mask(marked.core, margin=steps))
+
+
+def crop_or_pad(
+    image: DescribedImage, shape: Sequence[int], center: Sequence[int] | None, fill: float
+) -> DescribedImage:
+    if center is not None:
+        center = per_axis(image.core, "center", as_integers("center", center), (0, 0, 0))
+    core, new_to_old = image.core.crop_or_pad(
+        as_shape(image.core, shape), center=center, fill=as_fill(fill)
+    )
+    source = image.derive(image.core)
+    source.description.is_mask &= fill in (0, 1)
+    if "SliceTiming" in source.meta:
+        axis = _slice_axis(source)
+        if not 0 <= new_to_old[axis, 3] <= image.core.grid.shape[axis] - core.grid.shape[axis]:
+            del source.meta["SliceTiming"]  # The added slices were never acquired.
+    return follow.view(source, core, new_to_old)
+
+
+def _slice_axis(image: DescribedImage) -> int:
+    stated = str(image.meta.get("SliceEncodingDirection")).removesuffix("-")
+    if stated in ("i", "j", "k"):
+        return "ijk".index(stated)
+    return int(image.header.dim_info >> 4 & 3 or 3) - 1
 
 
 class Slicer(Generic[Handle]):

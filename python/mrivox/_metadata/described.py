@@ -124,6 +124,23 @@ class DescribedImage:
         array = core.array()
         return array.view(wanted) if wanted.kind == "b" else array.astype(wanted, copy=False)
 
+    def contiguous_values(self, dtype: DTypeLike | None, order: str, threads: int) -> NDArray[Any]:
+        """As `values`, in numpy's order "C" or "F". The core transposes faster than numpy does."""
+        if order not in ("C", "F"):
+            raise ValueError(f"order must be 'C', 'F' or None; got {order!r}")
+        # The core's copies have the first axis fastest, so for "C" it works on the transpose.
+        turn = np.transpose if order == "C" else np.asarray
+        if self.core.loaded:  # Then a conversion goes straight into the right order.
+            turned = DescribedImage.wrap(turn(self.core.array()), self.core.scale, self.core.offset)
+            turned.description.is_mask = self.is_mask
+            values = turned.values(dtype, threads)
+        else:
+            values = turn(self.values(dtype, threads))
+        if not values.flags.f_contiguous:
+            copy = _core.Image.wrap(storable(values)).copy(threads=threads)
+            values = DescribedImage(copy).values(values.dtype, threads)
+        return turn(values)
+
     def set_data(self, voxels: DescribedImage) -> None:
         """Share the stored values and scaling of `voxels`, and keep the metadata."""
         self.core.set_data(voxels.core)

@@ -9,6 +9,7 @@ import numpy as np
 
 from mrivox._base.errors import printable
 from mrivox._core import Image as CoreImage
+from mrivox._metadata import nibabel_names
 from mrivox._metadata.description import header_text
 from mrivox._metadata.units import unit_names
 
@@ -80,6 +81,8 @@ class Header(Mapping[str, Any]):
         self.update({name: value})
 
     def __getattr__(self, name: str) -> Any:
+        if name in nibabel_names.OF_HEADER:
+            raise AttributeError(nibabel_names.advice(name, nibabel_names.OF_HEADER))
         if name.startswith("_") or name not in self:
             raise AttributeError(f"NIfTI has no header field {name!r}")
         return self[name]

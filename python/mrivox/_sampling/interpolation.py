@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mrivox._base import _core
-from mrivox._base.arguments import as_affine, as_points, thread_count, trimmed
+from mrivox._base.arguments import as_affine, as_points, thread_count
 from mrivox._base.errors import warn
 from mrivox._metadata import follow, labels
 from mrivox._metadata.described import DescribedImage
+from mrivox._metadata.grid import as_shape, as_voxel_size, fewest_axes
 from mrivox._metadata.spaces import map_points
 from mrivox._sampling.options import as_edge, as_fill, as_method
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, DTypeLike, NDArray
-
-_T = TypeVar("_T")
 
 _BLENDED_LABELS = "the image is marked as labels, which this method blends into other numbers"
 _LABEL_ADVICE = "use the method label or nearest"
@@ -92,8 +90,8 @@ class Interpolation:
         core, new_to_old, overlaps, blended = self._core.resample(
             image=target if isinstance(target, _core.Image) else None,
             grid=target if isinstance(target, _core.Grid) else None,
-            voxel_size=None if voxel_size is None else _voxel_size(image, voxel_size),
-            shape=None if shape is None else _shape(image, shape),
+            voxel_size=None if voxel_size is None else as_voxel_size(image.core, voxel_size),
+            shape=None if shape is None else as_shape(image.core, shape),
             transform=moves,
             fill=as_fill(fill),
             edge=as_edge(edge),
@@ -131,41 +129,11 @@ def _positions(image: DescribedImage, points: ArrayLike, space: str) -> NDArray[
     """The points with three coordinates, as voxel positions unless `space` is "world"."""
     array = np.asarray(points)
     given = array.shape[-1] if array.ndim else 3
-    if space == "voxel" and _fewest_axes(image) <= given < 3:
+    if space == "voxel" and fewest_axes(image.core) <= given < 3:
         array = np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, 3 - given)])
     if space in ("voxel", "world"):
         return as_points(array)
     return map_points(image, array, space, "voxel")
-
-
-def _fewest_axes(image: DescribedImage) -> int:
-    """The spatial axes that arguments must cover. Last ones of length 1 may be left out."""
-    return max(len(trimmed(image.core.grid.shape)), 1)
-
-
-def _per_axis(image: DescribedImage, what: str, values: list[_T], own: Sequence[_T]) -> list[_T]:
-    if not _fewest_axes(image) <= len(values) <= 3:
-        raise ValueError(f"{what} needs one number for each spatial axis; got {values}")
-    return [*values, *own[len(values) :]]
-
-
-def _voxel_size(image: DescribedImage, voxel_size: float | Sequence[float]) -> list[float]:
-    sizes = [float(size) for size in np.ravel(voxel_size)]
-    return _per_axis(
-        image, "voxel_size", sizes * 3 if len(sizes) == 1 else sizes, image.core.voxel_size
-    )
-
-
-def _shape(image: DescribedImage, shape: Sequence[int]) -> list[int]:
-    try:
-        lengths = [operator.index(length) for length in shape]
-    except TypeError:
-        raise TypeError(f"shape must be a sequence of integers; got {shape!r}") from None
-    if any(abs(length) >= 2**63 for length in lengths):
-        raise ValueError(f"shape is too large: {shape!r}")
-    if len(lengths) > 3 and trimmed(lengths[3:]) == trimmed(image.core.shape[3:]):
-        del lengths[3:]
-    return _per_axis(image, "shape", lengths, (1, 1, 1))
 
 
 def _matrices(transform: ArrayLike) -> list[NDArray[np.float64]]:

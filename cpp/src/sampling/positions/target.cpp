@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include "geometry/affine.hpp"
+#include "geometry/grid.hpp"
 #include "image/access.hpp"
 #include "image/derive.hpp"
 #include "image/transforms.hpp"
@@ -16,9 +17,6 @@ namespace {
 // In voxels. Files round their affines to float32, which must not turn a crop into a blur; a shift
 // this small on all three axes stays within the accuracy of 1e-4.
 constexpr double file_noise = 3e-5;
-
-/// Twice what float32 rounds off, as a fraction of a number.
-constexpr double float32_noise = 2.4e-7;
 
 /// How far, in the source's voxels, a position may be out because files hold both affines.
 double noise_between(const Grid& source, const Grid& target) {
@@ -102,34 +100,10 @@ ResampleTarget::ResampleTarget(const Image& source, const Image* image, const Gr
 }
 
 void ResampleTarget::rescale(const ResampleOptions& options) {
-  grid_ = source_.grid();
-  const Point old_size = source_.voxel_size();
-  Point steps{1, 1, 1};
-  Point start{};
-  for (int axis = 0; axis < spatial_axes(source_); ++axis) {
-    const auto old_length = static_cast<double>(grid_.shape[axis]);
-    if (options.voxel_size) {
-      const double size = (*options.voxel_size)[axis];
-      if (!(size > 0) || std::isinf(size)) {
-        throw std::invalid_argument(concat("voxel_size must be positive and finite, not ", size));
-      }
-      steps[axis] = size / old_size[axis];
-      // Half of an odd length rounds up, whichever way a file rounded the voxel size.
-      const double length =
-          std::max(1.0, std::round(old_length / steps[axis] * (1 + float32_noise)));
-      if (length > 0x1p53) throw std::invalid_argument(concat("voxel_size is too small: ", size));
-      grid_.shape[axis] = static_cast<std::int64_t>(length);
-    } else if (options.shape) {
-      grid_.shape[axis] = (*options.shape)[axis];
-      if (grid_.shape[axis] < 1) {
-        throw std::invalid_argument(concat("shape must be positive, not ", grid_.shape[axis]));
-      }
-      steps[axis] = old_length / static_cast<double>(grid_.shape[axis]);
-    }
-    start[axis] = (old_length - 1 - static_cast<double>(grid_.shape[axis] - 1) * steps[axis]) / 2;
-  }
-  rescaling_ = Affine::scaling(steps, start);
-  grid_.affine = grid_.affine * *rescaling_;
+  const Regridded result = rescaled(source_.grid(), source_.voxel_size(), spatial_axes(source_),
+                                    options.voxel_size, options.shape, Align::center);
+  grid_ = result.grid;
+  rescaling_ = result.new_to_old;
 }
 
 void ResampleTarget::make_maps(const std::vector<Affine>& transforms) {
