@@ -78,6 +78,13 @@ Affine to_affine(const DoubleArray& matrix) {
   return affine;
 }
 
+std::vector<Affine> to_affines(const std::vector<DoubleArray>& matrices) {
+  std::vector<Affine> affines;
+  affines.reserve(matrices.size());
+  for (const DoubleArray& matrix : matrices) affines.push_back(to_affine(matrix));
+  return affines;
+}
+
 py::array from_affine(const Affine& affine) {
   DoubleArray matrix({4, 4});
   for (int i = 0; i < 16; ++i) matrix.mutable_data()[i] = affine[i / 4][i % 4] + 0.0;  // No -0.

@@ -36,6 +36,7 @@ py::array to_array(const Image& shared);
 Image from_array(const py::array& array);
 /// Throws ValueError unless `matrix` is 4x4.
 Affine to_affine(const DoubleArray& matrix);
+std::vector<Affine> to_affines(const std::vector<DoubleArray>& matrices);
 /// A read-only 4x4 array.
 py::array from_affine(const Affine& affine);
 /// UTF-8 if the bytes are valid as that, else Latin-1.
@@ -53,6 +54,7 @@ void bind_geometry(py::module_& module);
 void bind_image(py::module_& module);
 void bind_header(py::module_& module);
 void bind_io(py::module_& module);
+void bind_warp(py::module_& module);
 void bind_sampling(py::module_& module);
 void bind_surface(py::module_& module);
 void bind_embedding(py::module_& module);

@@ -8,6 +8,7 @@ PYBIND11_MODULE(_core, module) {
   bind_image(module);
   bind_header(module);
   bind_io(module);
+  bind_warp(module);
   bind_sampling(module);
   bind_surface(module);
   bind_embedding(module);

@@ -31,9 +31,10 @@ py::tuple to_tuple(const SurfaceSamples& samples) {
 
 py::tuple sample_volume(const Snapshot& image, const Surface& surface, std::optional<Surface> pial,
                         std::vector<double> depths, const std::optional<DoubleArray>& transform,
-                        Method method, double fill, std::optional<Image> weights, int threads) {
-  VolumeToSurfaceOptions options{
-      std::move(pial), std::move(depths), std::nullopt, fill, std::move(weights), threads};
+                        std::optional<Warp> warp, Method method, double fill,
+                        std::optional<Image> weights, int threads) {
+  VolumeToSurfaceOptions options{std::move(pial),    std::move(depths), std::nullopt,   fill,
+                                 std::move(weights), threads,           std::move(warp)};
   if (transform) options.transform = to_affine(*transform);
   return to_tuple(without_gil([&] { return volume_to_surface(image, surface, method, options); }));
 }
@@ -78,7 +79,7 @@ void bind_surface(py::module_& parent) {
            "source"_a, "target"_a, py::kw_only(), "method"_a, "threads"_a)
       .def("apply", &apply_mapping, "values"_a, py::kw_only(), "fill"_a, "weights"_a, "threads"_a);
   module.def("volume_to_surface", &sample_volume, "image"_a, "surface"_a, py::kw_only(), "pial"_a,
-             "depths"_a, "transform"_a, "method"_a, "fill"_a, "weights"_a, "threads"_a);
+             "depths"_a, "transform"_a, "warp"_a, "method"_a, "fill"_a, "weights"_a, "threads"_a);
   const auto bind_ribbon = [&](auto function) {
     module.def("surface_to_volume", function, "values"_a, py::kw_only(), "white"_a, "pial"_a,
                "target"_a, "method"_a, "pial_values"_a, "fill"_a, "weights"_a, "threads"_a);

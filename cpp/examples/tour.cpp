@@ -53,12 +53,27 @@ void save_load_and_sample(const mrivox::Image& series) {
   expect(second_point_last_volume == 25, "sampling");
 }
 
+void warp_a_series(const mrivox::Image& series) {
+  mrivox::Image field({4, 4, 4, 1, 3}, mrivox::DataType::float32);  // Zeros, 10 mm apart.
+  field.set_affine(mrivox::Affine::scaling({10, 10, 10}, {-10, -10, -10}));
+  field.set(2, 1, 1, 0, -7);  // The target's (10, 0, 0) shows the source's (3, 0, 0).
+
+  const std::vector<mrivox::Affine> motion(5, mrivox::Affine::scaling({1, 1, 1}, {3, 0, 0}));
+  mrivox::ResampleOptions options;
+  options.warp = mrivox::Warp(field) * motion;  // The rightmost moves the image first.
+  const mrivox::Image moved = mrivox::resample(series, mrivox::Method::nearest, options);
+
+  expect(moved.lookup(2, 1, 1, 4) == 50, "warping");
+  mrivox::save(field, "field.nii.gz");
+}
+
 }  // namespace
 
 int main() {
   try {
     wrap_a_buffer();
     save_load_and_sample(make_series());
+    warp_a_series(make_series());
     std::cout << "mrivox " << mrivox::version << ", gzip by " << mrivox::build_info().gzip << '\n';
   } catch (const std::exception& error) {
     std::cerr << error.what() << '\n';

@@ -40,6 +40,7 @@ if _typing.TYPE_CHECKING:
         volume_to_surface,
     )
     from mrivox._transforms import load_transform
+    from mrivox._transforms.warp import Warp
 else:
 
     def __getattr__(name: str) -> object:
@@ -52,6 +53,7 @@ else:
             "from_nibabel": "_interop.nibabel",
             "from_sitk": "_interop.sitk",
             "load_transform": "_transforms",
+            "Warp": "_transforms.warp",
         }
         globals()[name] = getattr(import_module(f"mrivox.{homes.get(name, '_surfaces')}"), name)
         return globals()[name]
@@ -73,6 +75,7 @@ __all__ = [
     "Space",
     "SphereMapping",
     "Surface",
+    "Warp",
     "Writer",
     "build_info",
     "cmake_dir",

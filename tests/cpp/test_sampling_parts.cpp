@@ -131,13 +131,18 @@ class BentPositions final : public Positions {
   }
 
   VolumePositions in_volume(std::int64_t volume) const override {
-    return Locate([this, move = motion(volume)](const Run& run, Point* scratch) {
-      const auto [x, y, z] = run.first;
-      const Point* first = &shared_[x + y * steps_[1] + z * steps_[2]];
-      for (int i = 0; i < run.count; ++i) scratch[i] = move * first[i * steps_[run.axis]];
-      located += run.count;
-      return scratch;
-    });
+    const auto locate = [this, move = motion(volume)](const Block& block, const TakeRun& take) {
+      for_each_run(block, [&](const Run& run) {
+        Batch batch;
+        for (int i = 0; i < run.count; ++i) {
+          const auto [x, y, z] = block.index(run.x + i, run.y, run.z);
+          set_point(batch, i, move * shared_[x + y * steps_[1] + z * steps_[2]]);
+        }
+        located += run.count;
+        take(run, batch, nullptr);
+      });
+    };
+    return Located{locate, std::nullopt};
   }
 
   mutable std::atomic<std::int64_t> located{0};
@@ -237,7 +242,7 @@ TEST(positions_need_not_come_from_a_matrix) {
 
 TEST(each_axis_has_its_own_taps_and_prefilter) {
   // A product of three profiles is interpolated as the product of their interpolations.
-  const Method methods[] = {Method::cubic, Method::quadratic, Method::cubic};
+  const AxisMethods methods{Method::cubic, Method::linear, Method::lanczos};
   const Image profiles[] = {noise({9, 1, 1}, 2), noise({8, 1, 1}, 3), noise({7, 1, 1}, 4)};
   const Strided source({9, 8, 7}, DataType::float32, {7, 63, 1});
   Image image = source.image;
@@ -246,18 +251,9 @@ TEST(each_axis_has_its_own_taps_and_prefilter) {
               1e-4 * profiles[0].lookup(x, 0, 0) * profiles[1].lookup(y, 0, 0) *
                   profiles[2].lookup(z, 0, 0));
   });
-  Interpolant interpolant = interpolant_of(image, 0);
-  for (int axis = 0; axis < 3; ++axis)
-    interpolant.kernel.axes[axis] = Kernel(methods[axis]).axes[axis];
-  Coefficients coefficients;
-  attach_coefficients(interpolant, nullptr, 0, coefficients, 1);
+  image.set_affine(Affine());
   for (const Affine& map : oblique_aligned_and_permuted()) {
-    const Image result({20, 6, 5}, DataType::float32);
-    const Destination destination(result);
-    const BlockSampler sampler(interpolant, map, destination.type(), destination.axes());
-    destination.write(
-        0, 0, sampler.tiling(), 1,
-        [&](const Block& block, const BlockBuffer& buffer) { sampler.fill(block, buffer); });
+    const Image result = resample(image, Grid{{20, 6, 5}, map}, methods);
     for_each_voxel(result.shape(), [&](int x, int y, int z) {
       const Point at = map * point_at(x, y, z);
       double product = 1e-4;
@@ -269,42 +265,62 @@ TEST(each_axis_has_its_own_taps_and_prefilter) {
   }
 }
 
-TEST(classes_can_be_reduced_a_block_at_a_time) {
-  constexpr int classes = 3;
-  const Image scores = noise({9, 8, 7, classes});
+TEST(classes_are_reduced_into_the_callers_memory) {
+  Image scores = noise({9, 8, 7, 3});
+  scores.set_affine(Affine());
   for (const Affine& map : oblique_aligned_and_permuted()) {
-    const Image best({20, 35, 18}, DataType::float32);
-    const Destination destination(best);
-    std::vector<BlockSampler> samplers;
-    samplers.reserve(classes);
-    for (int k = 0; k < classes; ++k) {
-      samplers.emplace_back(interpolant_of(scores, k), map, DataType::float32, destination.axes());
+    Strided best({20, 35, 18}, DataType::int16, {630, 18, -1});
+    ResampleOptions options;
+    options.out = best.image;
+    CHECK(resample(scores, Grid{{20, 35, 18}, map}, Method::argmax, options).data() ==
+          best.image.data());
+    for_each_voxel(best.image.shape(), [&](int x, int y, int z) {
+      const auto score = [&](int k) { return tent_sum(scores, map * point_at(x, y, z), k); };
+      CHECK_NEAR(score(static_cast<int>(best.image.lookup(x, y, z))),
+                 std::max({score(0), score(1), score(2)}), tolerance);
+    });
+    CHECK(best.only_voxels_were_written());
+  }
+}
+
+TEST(every_kernel_stays_within_its_memory_under_every_edge) {
+  // The sanitizers do most of the checking. The float64 result takes the pointwise path.
+  std::mt19937 random(5);
+  std::uniform_real_distribution<double> anywhere(-15, 20);
+  std::vector<Point> points(300);
+  for (Point& point : points) {
+    for (double& coordinate : point) {
+      coordinate = random() % 2 == 0 ? anywhere(random) : 0.5 * (random() % 12) - 1;
     }
-    destination.write(
-        0, 0, samplers[0].tiling(), 2, [&](const Block& block, const BlockBuffer& out) {
-          const Image next({block.shape[0], block.shape[1], block.shape[2]}, DataType::float32);
-          samplers[0].fill(block, out);
-          for (int k = 1; k < classes; ++k) {
-            samplers[k].fill(block, {next.mutable_data(), volume_of(next, 0, 0).strides});
-            for_each_voxel(next.shape(), [&](int x, int y, int z) {
-              float& greatest = reinterpret_cast<float*>(out.row(y, z))[x];
-              greatest = std::max<float>(greatest, next.lookup(x, y, z));
-            });
+  }
+  std::vector<AxisMethods> mixes{{Method::nearest, Method::lanczos, Method::quadratic},
+                                 {Method::linear, Method::nearest, Method::linear}};
+  for (const MethodRow& row : method_table) mixes.push_back({row.method, row.method, row.method});
+  for (const Shape& shape : {Shape{5, 4, 3, 2}, Shape{1, 2, 1, 2}}) {
+    const Image image = noise(shape);
+    for (const AxisMethods& methods : mixes) {
+      for (const EdgeRow& row : edge_table) {
+        SampleOptions options;
+        options.edge = row.edge;
+        options.dtype = DataType::float64;
+        const Image exact = sample(image, points, methods, options).values;
+        options.dtype = DataType::float32;
+        on_every_simd([&] {
+          const Image quick = sample(image, points, methods, options).values;
+          for (int i = 0; i < 300; ++i) {
+            CHECK_NEAR(quick.lookup(i, 0, 0), exact.lookup(i, 0, 0), tolerance);
           }
         });
-    for_each_voxel(best.shape(), [&](int x, int y, int z) {
-      const auto score = [&](int k) { return tent_sum(scores, map * point_at(x, y, z), k); };
-      CHECK_NEAR(best.lookup(x, y, z), std::max({score(0), score(1), score(2)}), tolerance);
-    });
+      }
+    }
   }
 }
 
 TEST(what_no_loop_serves_is_refused) {
-  CHECK_THROWS(std::invalid_argument, "no method number 7",
-               Sampler(noise({2, 2, 2}), static_cast<Method>(7)));
-  Kernel mixed(Method::linear);
-  mixed.axes[2] = Kernel(Method::cubic).axes[2];
-  CHECK_THROWS(std::logic_error, "no loop", mixed.basis());
+  CHECK_THROWS(std::invalid_argument, "no method number 99",
+               Sampler(noise({2, 2, 2}), static_cast<Method>(99)));
+  CHECK_THROWS(std::invalid_argument, "cannot be mixed",
+               Kernel(AxisMethods{Method::linear, Method::label, Method::linear}));
   on_every_simd([] {
     const VectorKernels& kernels = active_kernels();
     CHECK(kernels.float_rows.loader(DataType::int32) == nullptr);

@@ -160,10 +160,10 @@ TEST(nan_is_one_label_and_loses_ties) {
 TEST(refused_methods_list_those_that_would_do) {
   const Surface sphere = octahedron(1);
   CHECK_THROWS(std::invalid_argument,
-               "values on a surface need the method nearest, linear, heaviest or label",
+               "values on a surface need the method nearest, linear, heaviest, label or majority",
                SphereMapping(sphere, sphere, Method::cubic));
   VertexOptions options;
   options.weights = column_of({1, 1, 1, 1, 1, 1});
-  CHECK_THROWS(std::invalid_argument, "weights need the method linear, heaviest or label",
+  CHECK_THROWS(std::invalid_argument, "weights need the method linear, heaviest, label or majority",
                surface_to_surface(slope_on(sphere), sphere, sphere, Method::nearest, options));
 }

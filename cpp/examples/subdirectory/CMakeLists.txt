@@ -8,8 +8,7 @@ include(FetchContent)
 FetchContent_Declare(mrivox SOURCE_DIR ${MRIVOX_CHECKOUT})
 FetchContent_MakeAvailable(mrivox)
 
-add_executable(reslice ../reslice.cpp)
-target_link_libraries(reslice PRIVATE mrivox::mrivox)
-
-add_executable(tour ../tour.cpp)
-target_link_libraries(tour PRIVATE mrivox::mrivox)
+foreach(program IN ITEMS normalize reslice tour)
+  add_executable(${program} ../${program}.cpp)
+  target_link_libraries(${program} PRIVATE mrivox::mrivox)
+endforeach()

@@ -8,3 +8,4 @@
 #include "mrivox/sampling.hpp"
 #include "mrivox/surface.hpp"
 #include "mrivox/version.hpp"
+#include "mrivox/warp.hpp"

@@ -1,8 +1,9 @@
 // Values between voxels: at any points, or on another grid.
 //
 // Nothing is interpolated beyond the third axis, and complex and colour voxels work by channel.
-// nearest, heaviest and label keep the stored type, widened only if `fill` needs it. The other
-// methods give float32, or float64 for float64 input. Results do not depend on the thread count.
+// nearest, heaviest, label and majority keep the stored type, widened only if `fill` needs it. The
+// methods that blend give float32, or float64 for float64 input. Results do not depend on the
+// thread count.
 #pragma once
 
 #include <array>
@@ -13,6 +14,7 @@
 #include <vector>
 
 #include "mrivox/image.hpp"
+#include "mrivox/warp.hpp"
 
 namespace mrivox {
 
@@ -27,11 +29,25 @@ enum class Method {
   cubic,      ///< An interpolating B-spline of degree 3.
   heaviest,   ///< Of the eight corners, the one with the largest weight.
   label,      ///< The value whose corners' weights sum highest; a tie goes to the smaller.
+  lanczos,    ///< A windowed sinc of radius 3, with weights that are not normalised, as in ANTs.
+  majority,   ///< As label, but a tie goes to the tied label that has the nearest voxel.
+  /// The fourth axis holds class scores, and is dropped: the index of the greatest after linear, in
+  /// the smallest unsigned type. Beyond the image, the index is `fill`.
+  argmax,
 };
+
+/// One for each axis of the source. Methods that blend mix with each other and with nearest, and
+/// argmax with nearest.
+using AxisMethods = std::array<Method, 3>;
 
 enum class Edge {
   extend,  ///< A point in [-0.5, n - 0.5) on each axis sees no fill; any other gets the fill.
   fill,    ///< Voxels beyond the edge hold the fill, and blend in.
+  // These four are scipy's modes of the same names.
+  nearest,   ///< The voxel at the edge repeats.
+  reflect,   ///< The image is reflected about its outer faces.
+  mirror,    ///< The image is reflected about its outermost centres.
+  constant,  ///< A point in [0, n - 1] on each axis sees no fill; any other gets the fill.
 };
 
 enum class Space { voxel, world };
@@ -43,12 +59,18 @@ struct SampleOptions {
   Edge edge = Edge::extend;
   /// Whether to give stored values rather than image values.
   bool raw = false;
-  /// Multiplies the corner weights of linear, heaviest and label. It lies on the image's grid, and
-  /// has one volume or as many as the image. Where all corners weigh nothing, the result is `fill`.
+  /// Multiplies the corner weights of linear, heaviest, label, majority and argmax. It lies on the
+  /// image's grid, and has one volume or as many as the image. Where all corners weigh nothing, the
+  /// result is `fill`.
   std::optional<Image> weights;
   /// The type of the result. Integer types round and saturate, and refuse NaN.
   std::optional<DataType> dtype;
   int threads = 0;
+  /// Keeps blends within the range of the image's values, and of `fill` under Edge::fill.
+  bool clip = false;
+  /// Takes the results, in place of new memory. It is writable and unscaled, has the result's
+  /// shape, and has any strides. Its type is the result's.
+  std::optional<Image> out = std::nullopt;
 };
 
 struct Samples {
@@ -74,14 +96,24 @@ struct ResampleOptions {
   /// NaN.
   std::optional<DataType> dtype;
   /// First smooths each axis whose samples are s > 1 voxels apart, with a Gaussian whose sigma is
-  /// (s - 1) / 2 voxels. For linear, quadratic and cubic.
+  /// (s - 1) / 2 voxels. For methods that blend.
   bool antialias = false;
   int threads = 0;
+  /// Keeps blends within the range of the image's values, and of `fill` under Edge::fill.
+  bool clip = false;
+  /// Takes the results, in place of new memory. It is writable and unscaled, has the result's
+  /// shape, and has any strides. Its type is the result's.
+  std::optional<Image> out = std::nullopt;
+  /// Moves the image on, after `transform`. Where there is no target, its grid is the one to keep
+  /// or to rescale.
+  std::optional<Warp> warp = std::nullopt;
 };
 
 Samples sample(const Image& image, const Point* points, std::size_t count,
                Method method = Method::linear, const SampleOptions& options = {});
 Samples sample(const Image& image, const std::vector<Point>& points, Method method = Method::linear,
+               const SampleOptions& options = {});
+Samples sample(const Image& image, const std::vector<Point>& points, const AxisMethods& methods,
                const SampleOptions& options = {});
 
 /// Onto the grid of `target`, with its transforms and codes. The voxels of `target` are not read.
@@ -92,16 +124,25 @@ Image resample(const Image& image, const Grid& target, Method method = Method::l
 /// Onto the grid that `voxel_size` or `shape` gives or, with only a transform, the image's own.
 Image resample(const Image& image, Method method, const ResampleOptions& options);
 
+Image resample(const Image& image, const Image& target, const AxisMethods& methods,
+               const ResampleOptions& options = {});
+Image resample(const Image& image, const Grid& target, const AxisMethods& methods,
+               const ResampleOptions& options = {});
+Image resample(const Image& image, const AxisMethods& methods, const ResampleOptions& options);
+
 /// sample() and resample() for repeated calls: a spline's coefficients are computed once, for all
-/// volumes. Edge::fill needs a second set, which is kept for the last fill used.
+/// volumes. An edge that continues the image in another way needs a second set, and the last one
+/// used is kept.
 ///
 /// The image's voxels are shared, and must not change while a spline Sampler is in use.
 /// Any number of threads may call one Sampler.
 class Sampler {
  public:
   explicit Sampler(const Image& image, Method method = Method::linear, int threads = 0);
+  Sampler(const Image& image, const AxisMethods& methods, int threads = 0);
 
   const Image& image() const;
+  /// That of the first axis.
   Method method() const;
 
   Samples sample(const Point* points, std::size_t count, const SampleOptions& options = {}) const;

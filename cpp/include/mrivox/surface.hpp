@@ -62,10 +62,13 @@ struct VolumeToSurfaceOptions {
   /// As in SampleOptions. Each depth then counts as much as the weight interpolated there.
   std::optional<Image> weights;
   int threads = 0;
+  /// Moves the image on, after `transform`. It may have a matrix for each volume; a vertex is then
+  /// inside only if it is so in all of them.
+  std::optional<Warp> warp = std::nullopt;
 };
 
-/// Samples a real image at each vertex. Depths that lie in the image are averaged or, for nearest,
-/// heaviest and label, put to a vote. A tie goes to the smaller value for label, and otherwise to
+/// Samples a real image at each vertex. Depths that lie in the image are averaged or, for methods
+/// that do not blend, put to a vote. A tie goes to the smaller value for label, and otherwise to
 /// the sample nearest the mean depth.
 SurfaceSamples volume_to_surface(const Image& image, const Surface& surface,
                                  Method method = Method::linear,
@@ -75,7 +78,7 @@ SurfaceSamples volume_to_surface(const Image& image, const Surface& surface,
 struct VertexOptions {
   /// Where no triangle reaches, or all its corners weigh nothing.
   double fill = 0;
-  /// One for each vertex. Multiplies the corner weights of linear, heaviest and label.
+  /// One for each vertex. Multiplies the corner weights of linear, heaviest, label and majority.
   std::optional<Image> weights;
   int threads = 0;
 };
@@ -97,8 +100,9 @@ struct Ribbon {
 /// Fills the voxels between two surfaces that have the same faces. Each triangle spans a prism,
 /// which is split into three tetrahedra that meet those of its neighbours exactly.
 ///
-/// nearest takes the prism's closest corner; linear, heaviest and label use barycentric weights in
-/// the tetrahedron. Where prisms overlap, the first face wins. The target's voxels are not read.
+/// nearest takes the prism's closest corner; linear, heaviest, label and majority use barycentric
+/// weights in the tetrahedron. Where prisms overlap, the first face wins. The target's voxels are
+/// not read.
 Ribbon surface_to_volume(const Image& values, const Surface& white, const Surface& pial,
                          const Image& target, Method method = Method::linear,
                          const SurfaceToVolumeOptions& options = {});
@@ -109,8 +113,8 @@ Ribbon surface_to_volume(const Image& values, const Surface& white, const Surfac
 /// Where each vertex of one sphere lies on another. Only directions from each sphere's own centre
 /// count. Any number of threads may call one mapping.
 ///
-/// nearest takes the closest vertex; linear, heaviest and label use barycentric weights in the
-/// triangle that the direction passes through.
+/// nearest takes the closest vertex; linear, heaviest, label and majority use barycentric weights
+/// in the triangle that the direction passes through.
 class SphereMapping {
  public:
   /// Throws std::invalid_argument if either surface is not a sphere.

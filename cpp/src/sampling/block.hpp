@@ -16,6 +16,12 @@ struct Tiling {
   std::int64_t blocks_per_task = std::numeric_limits<std::int64_t>::max();
 };
 
+/// Where nothing is known of the positions. Blocks may differ much in cost, so threads take them
+/// one by one.
+inline Tiling scattered_tiling(const AxisOrder& output_axes) {
+  return {output_axes, {32 * std::int64_t{batch_size}, 8, 8}, 1};
+}
+
 struct Block {
   Index first;               ///< In the output.
   AxisOrder axes;            ///< Axis k of the block is axis axes[k] of the output.
@@ -31,12 +37,26 @@ struct Block {
   }
 };
 
+/// Up to batch_size voxels along a row of a block, from (x, y, z) on the block's own axes.
+struct Run {
+  int x, y, z, count;
+};
+
+template <class Visit>
+void for_each_run(const Block& block, Visit visit) {
+  for (int z = 0; z < block.shape[2]; ++z) {
+    for (int y = 0; y < block.shape[1]; ++y) {
+      for (int x = 0; x < block.shape[0]; x += batch_size) {
+        visit(Run{x, y, z, std::min(batch_size, block.shape[0] - x)});
+      }
+    }
+  }
+}
+
 /// Memory for a block's results, which are aligned, and adjacent along each row.
 struct BlockBuffer {
   std::byte* data;
   Index strides;
-  /// Unless null, the block is one row of given points, and each gets a flag here.
-  std::uint8_t* inside = nullptr;
 
   std::byte* row(int y, int z) const { return data + y * strides[1] + z * strides[2]; }
 };
@@ -44,8 +64,7 @@ struct BlockBuffer {
 /// The positions of a block's voxels, where a matrix gives them.
 struct AffineBlock {
   AffineBlock(const Affine& map, const Block& block) : shape(block.shape) {
-    const auto [x, y, z] = block.first;
-    start = map * Point{static_cast<double>(x), static_cast<double>(y), static_cast<double>(z)};
+    start = map * to_point(block.first);
     for (int k = 0; k < 3; ++k) steps[k] = map.column(block.axes[k]);
   }
 

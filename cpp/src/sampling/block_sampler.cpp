@@ -45,14 +45,16 @@ void BlockSampler::plan(const Affine& map, const AxisOrder& output_axes) {
   tiling_ = by_rows ? *by_rows : oblique_tiling(interpolator_, map, output_axes);
 }
 
-void BlockSampler::plan(const Locate& /*locate*/, const AxisOrder& output_axes) {
-  // Blocks may differ much in cost, so threads take them one by one.
-  tiling_ = {output_axes, {32 * std::int64_t{batch_size}, 8, 8}, 1};
+void BlockSampler::plan(const Located& located, const AxisOrder& output_axes) {
+  tiling_ = located.roughly ? oblique_tiling(interpolator_, *located.roughly, output_axes)
+                            : scattered_tiling(output_axes);
 }
 
 void BlockSampler::fill(const Affine& map, const Block& block, const BlockBuffer& buffer) const {
   const AffineBlock lines(map, block);
-  if (separable_) return resample_separably(interpolator_, lines, buffer);
+  if (separable_ && block.axes == tiling_.axes) {
+    return resample_separably(interpolator_, lines, buffer);
+  }
   for (int z = 0; z < block.shape[2]; ++z) {
     for (int y = 0; y < block.shape[1]; ++y) {
       interpolator_.along_line(lines.line(y, z), buffer.row(y, z));
@@ -60,19 +62,13 @@ void BlockSampler::fill(const Affine& map, const Block& block, const BlockBuffer
   }
 }
 
-void BlockSampler::fill(const Locate& locate, const Block& block, const BlockBuffer& buffer) const {
+void BlockSampler::fill(const Located& located, const Block& block,
+                        const BlockBuffer& buffer) const {
   const int bytes = item_size(interpolator_.result_type());
-  Point scratch[batch_size];
-  for (int z = 0; z < block.shape[2]; ++z) {
-    for (int y = 0; y < block.shape[1]; ++y) {
-      for (int x = 0; x < block.shape[0]; x += batch_size) {
-        const Run run{block.index(x, y, z), block.axes[0],
-                      std::min(batch_size, block.shape[0] - x)};
-        interpolator_.at_points(locate(run, scratch), run.count, buffer.row(y, z) + x * bytes,
-                                buffer.inside != nullptr ? buffer.inside + x : nullptr);
-      }
-    }
-  }
+  const auto take = [&](const Run& run, Batch& positions, const float* gains) {
+    interpolator_.at_points(positions, run.count, gains, buffer.row(run.y, run.z) + run.x * bytes);
+  };
+  located.locate(block, std::cref(take));
 }
 
 }  // namespace mrivox::detail

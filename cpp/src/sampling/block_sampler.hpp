@@ -15,14 +15,14 @@ class BlockSampler {
                const AxisOrder& output_axes);
 
   const Tiling& tiling() const { return tiling_; }
-  /// The block must have the axes of tiling().
+  /// Quickest for a block that has the axes of tiling().
   void fill(const Block& block, const BlockBuffer& buffer) const;
 
  private:
   void plan(const Affine& map, const AxisOrder& output_axes);
-  void plan(const Locate& locate, const AxisOrder& output_axes);
+  void plan(const Located& located, const AxisOrder& output_axes);
   void fill(const Affine& map, const Block& block, const BlockBuffer& buffer) const;
-  void fill(const Locate& locate, const Block& block, const BlockBuffer& buffer) const;
+  void fill(const Located& located, const Block& block, const BlockBuffer& buffer) const;
 
   Interpolator interpolator_;
   VolumePositions positions_;

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "mrivox/geometry.hpp"
+#include "sampling/batch.hpp"
 
 namespace mrivox::detail {
 
@@ -32,6 +33,27 @@ inline Point without_noise(Point position) {
     if (std::abs(coordinate - nearest) <= position_noise) coordinate = nearest;
   }
   return position;
+}
+
+inline Point to_point(const Index& index) {
+  return {static_cast<double>(index[0]), static_cast<double>(index[1]),
+          static_cast<double>(index[2])};
+}
+
+/// What `map` makes of a step, rather than of a point.
+inline Point turned(const Affine& map, const Point& step) {
+  const auto row = [&](int i) {
+    return map[i][0] * step[0] + map[i][1] * step[1] + map[i][2] * step[2];
+  };
+  return {row(0), row(1), row(2)};
+}
+
+inline Point point_in(const Batch& batch, int i) {
+  return {batch.axes[0][i], batch.axes[1][i], batch.axes[2][i]};
+}
+
+inline void set_point(Batch& batch, int i, const Point& point) {
+  for (int axis = 0; axis < 3; ++axis) batch.axes[axis][i] = point[axis];
 }
 
 /// Positions in [low, high) on each axis. NaN is never within them.

@@ -4,16 +4,16 @@
 #include "geometry/affine.hpp"
 #include "image/access.hpp"
 #include "runtime/text.hpp"
+#include "sampling/destination/output.hpp"
 #include "sampling/operations.hpp"
-#include "sampling/positions/given_points.hpp"
 #include "sampling/positions/slabs.hpp"
 #include "sampling/series.hpp"
 
 namespace mrivox::detail {
 namespace {
 
-void require_weights(const Image& weights, const Image& image, Method method) {
-  require_method(method, weighs_corners, "weights need");
+void require_weights(const Image& weights, const Image& image, const Kernel& kernel) {
+  require_method(kernel, weighs_corners, "weights need");
   if (channel_count(weights.dtype()) != 1) {
     throw std::invalid_argument(concat("weights must be real, not ", name(weights.dtype())));
   }
@@ -35,42 +35,54 @@ std::optional<Affine> to_voxel_from(Space space, const Image& image) {
   return image.affine().inverse();
 }
 
-Samples sample_in_order(const Source& source, const Point* points, std::size_t point_count,
-                        const SampleOptions& options) {
-  const Image& image = source.image();
-  const auto count = static_cast<std::int64_t>(point_count);
-  if (options.weights) require_weights(*options.weights, image, source.method());
+}  // namespace
+
+Request request_of(const Source& source, const SampleOptions& options) {
+  if (options.weights) require_weights(*options.weights, source.image(), source.kernel());
   Request request;
   request.edge = options.edge;
   request.fill = options.fill;
   request.raw = options.raw;
-  request.dtype = options.dtype;
+  request.dtype = requested_type(options.dtype, options.out);
+  request.clip = options.clip;
   if (options.weights) request.weights = &*options.weights;
-  const ResultEncoding encoding = source.encoding(request);
-  const GivenPoints positions(points, to_voxel_from(options.space, image));
-  Shape shape{std::max<std::int64_t>(count, 1), 1, 1};
-  if (image.ndim() > 3) shape.insert(shape.end(), image.shape().begin() + 3, image.shape().end());
-  if (count == 0) return {Image::header_only(shape, encoding.type), {}};
-
-  Samples result{uninitialized_image(shape, encoding.type), std::vector<std::uint8_t>(count)};
-  const Destination destination(result.values, result.inside.data());
-  sample_series(source, request, encoding, positions, destination, options.threads);
-  return result;
+  return request;
 }
 
-}  // namespace
-
-Samples sample(const Source& source, const Point* points, std::size_t point_count,
-               const SampleOptions& options) {
+Samples sample(const Source& source, const PointArray& points, const SampleOptions& options,
+               bool wants_inside) {
   const Image& image = source.image();
-  const auto count = static_cast<std::int64_t>(point_count);
-  const Affine to_voxel = options.space == Space::world ? image.affine().inverse() : Affine();
-  // Only a spline reads enough for each point to repay the sorting.
-  if (!source.kernel().prefilters() || !SlabOrder::pays(image, to_voxel, points, count)) {
-    return sample_in_order(source, points, point_count, options);
+  const Request request = request_of(source, options);
+  const ResultEncoding encoding = source.encoding(request);
+  const std::optional<Affine> to_voxel = to_voxel_from(options.space, image);
+  if (points.size() == 0)
+    return {Image::header_only(source.result_shape({1, 1, 1}), encoding.type), {}};
+
+  const auto sample_into = [&](const PointArray& at, const Image& values) {
+    sample_series(source, request, encoding, GivenPoints(at, to_voxel), Destination(values),
+                  options.threads);
+  };
+  // Only a window reads enough for each point to repay the sorting.
+  const bool sorts =
+      source.kernel().has_window() && SlabOrder::pays(image, to_voxel.value_or(Affine()), points);
+  const auto write = [&](const Image& values) {
+    if (!sorts) return sample_into(points, values);
+    const SlabOrder order(image, to_voxel.value_or(Affine()), points, options.threads);
+    const Image sorted = uninitialized_image(values.shape(), values.dtype());
+    sample_into(order.points(), sorted);
+    order.restore(sorted, values);
+  };
+  Samples result;
+  if (wants_inside) {
+    result.inside.resize(points.size());
+    mark_inside(GivenPoints(points, to_voxel), image.grid().shape,
+                Image::wrap(result.inside.data(), {points.shape.begin(), points.shape.end()},
+                            DataType::uint8),
+                options.threads);
   }
-  const SlabOrder order(image, to_voxel, points, count, options.threads);
-  return order.restore(sample_in_order(source, order.points(), point_count, options));
+  result.values = written_result(options.out, source.result_shape(points.shape), encoding.type,
+                                 {&image, request.weights}, sorts, options.threads, write);
+  return result;
 }
 
 }  // namespace mrivox::detail
@@ -79,7 +91,14 @@ namespace mrivox {
 
 Samples sample(const Image& image, const Point* points, std::size_t count, Method method,
                const SampleOptions& options) {
-  return detail::sample(detail::Source(image, method), points, count, options);
+  return detail::sample(detail::Source(image, method), detail::PointArray::of(points, count),
+                        options);
+}
+
+Samples sample(const Image& image, const std::vector<Point>& points, const AxisMethods& methods,
+               const SampleOptions& options) {
+  return detail::sample(detail::Source(image, methods),
+                        detail::PointArray::of(points.data(), points.size()), options);
 }
 
 Samples sample(const Image& image, const std::vector<Point>& points, Method method,
@@ -89,7 +108,7 @@ Samples sample(const Image& image, const std::vector<Point>& points, Method meth
 
 Samples Sampler::sample(const Point* points, std::size_t count,
                         const SampleOptions& options) const {
-  return detail::sample(*source_, points, count, options);
+  return detail::sample(*source_, detail::PointArray::of(points, count), options);
 }
 
 Samples Sampler::sample(const std::vector<Point>& points, const SampleOptions& options) const {

@@ -1,6 +1,6 @@
 include(${CMAKE_CURRENT_LIST_DIR}/kernel/simd/kernels.cmake)
 
-# The three parts are too small to repay a batch each.
+# The parts are too small to repay a batch each.
 file(GLOB_RECURSE sampling_sources ${CMAKE_CURRENT_LIST_DIR}/*.cpp)
 set_source_files_properties(${sampling_sources} PROPERTIES UNITY_GROUP sampling)
 

@@ -2,7 +2,8 @@
 //   positions/    where each voxel of the output looks
 //   kernel/       what value lies there
 //   destination/  where the result goes
-// None of the three includes another.
+// None of the three includes another. warp/ makes positions out of fields, which it reads with the
+// other two.
 #pragma once
 
 #include "sampling/destination/destination.hpp"
@@ -11,8 +12,13 @@
 
 namespace mrivox::detail {
 
-/// Samples every channel of every volume. The destination has as many of each as the source.
+/// Samples every channel of every volume. The destination has the source's result_shape().
 void sample_series(const Source& source, const Request& request, const ResultEncoding& encoding,
                    const Positions& positions, const Destination& destination, int threads);
+
+/// Writes 1 where a position lies in [-0.5, n - 0.5) on every axis of `source_shape`, else 0.
+/// `inside` is uint8, and has a volume for each of the first of `positions`, which are Located.
+void mark_inside(const Positions& positions, const Index& source_shape, const Image& inside,
+                 int threads);
 
 }  // namespace mrivox::detail

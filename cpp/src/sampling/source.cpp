@@ -3,33 +3,13 @@
 #include <limits>
 #include <stdexcept>
 
+#include "image/fill.hpp"
 #include "image/numeric.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 
 namespace mrivox::detail {
 namespace {
-
-constexpr double float_epsilon = std::numeric_limits<float>::epsilon();
-
-bool overflows_float(double value) {
-  return std::isfinite(value) && std::abs(value) > std::numeric_limits<float>::max();
-}
-
-/// `type`, or the narrowest that also holds `fill`. Floating types may round it.
-DataType widened(DataType type, double fill) {
-  if (!is_integer(type)) {
-    if (!overflows_float(fill)) return type;
-    return is_complex(type) ? DataType::complex128 : DataType::float64;
-  }
-  for (const DataType wider : {type, DataType::int16, DataType::uint16, DataType::int32,
-                               DataType::uint32, DataType::int64, DataType::uint64}) {
-    const auto [least, greatest] = type_range(wider);
-    const auto [low, high] = type_range(type);
-    if (least <= low && greatest >= high && holds_exactly(wider, fill)) return wider;
-  }
-  return fits_float(type) && !overflows_float(fill) ? DataType::float32 : DataType::float64;
-}
 
 DataType blended_type(DataType stored) {
   const bool kept = stored == DataType::float64 || is_complex(stored) || is_color(stored);
@@ -41,54 +21,84 @@ void require_result_type(DataType stored, DataType result, double fill) {
     throw std::invalid_argument(
         concat("dtype ", name(result), " cannot hold samples of ", name(stored), " voxels"));
   }
-  if (is_color(result) && !holds_exactly(DataType::uint8, fill)) {
-    throw std::invalid_argument(
-        concat("the fill of a colour image must be a whole number from 0 to 255, not ", fill));
-  }
+  if (is_color(result)) require_color_fill(fill);
   if (is_integer(result) && std::isnan(fill)) {
     throw std::invalid_argument(concat("dtype ", name(result), " cannot hold a fill of NaN"));
   }
 }
 
+DataType index_type(std::int64_t count) {
+  if (count <= 1 << 8) return DataType::uint8;
+  return count <= 1 << 16 ? DataType::uint16 : DataType::uint32;
+}
+
+void require_classes(const Image& image) {
+  if (image.ndim() < 4) {
+    throw std::invalid_argument(
+        concat("argmax needs class scores on a fourth axis, but the image has shape ",
+               shape_text(image.shape())));
+  }
+  if (channel_count(image.dtype()) != 1) {
+    throw std::invalid_argument(concat("argmax needs real scores, not ", name(image.dtype())));
+  }
+}
+
 }  // namespace
 
-Source::Source(Image image, Method method)
-    : image_(std::move(image)), method_(method), kernel_(method) {
+Source::Source(Image image, const AxisMethods& methods)
+    : image_(std::move(image)), methods_(methods), kernel_(methods) {
   if (!image_.has_data()) throw std::invalid_argument("the image has no voxels to sample");
+  if (kernel_.action == Action::rank) require_classes(image_);
 }
 
 void Source::hold_coefficients(int threads) {
   image_.load_data(threads);
-  if (kernel_.prefilters()) mirrored_ = compute_all(Request{}, threads);
+  if (kernel_.has_window()) usual_ = compute_all(Request{}, encoding(Request{}), threads);
+}
+
+std::int64_t Source::class_count() const {
+  return kernel_.action == Action::rank ? image_.shape()[3] : 1;
+}
+
+Shape Source::result_shape(const Index& spatial) const {
+  Shape shape(spatial.begin(), spatial.end());
+  for (int axis = kernel_.action == Action::rank ? 4 : 3; axis < image_.ndim(); ++axis) {
+    shape.push_back(image_.shape()[axis]);
+  }
+  return shape;
 }
 
 double Source::stored_fill(const Request& request, int channel) const {
   if (channel > 0 && is_complex(image_.dtype())) return 0;
-  if (request.raw || !image_.is_scaled()) return request.fill;
-  // Files hold their scaling as float32, so a stored value that means the fill may just miss it.
-  const double exact = (request.fill - image_.offset()) / image_.scale();
-  const double whole = std::round(exact);
-  const double miss = std::abs(image_.offset() + image_.scale() * whole - request.fill);
-  const double slack = float_epsilon * std::abs(request.fill) + 1e-12 * std::abs(image_.offset());
-  return is_integer(image_.dtype()) && miss <= slack ? whole : exact;
+  return request.raw ? request.fill : stored_value_of(image_, request.fill);
 }
 
 ResultEncoding Source::encoding(const Request& request) const {
   const DataType stored = image_.dtype();
+  if (kernel_.action == Action::rank) {
+    const DataType type =
+        request.dtype.value_or(type_holding(index_type(class_count()), request.fill));
+    require_result_type(stored, type, request.fill);
+    if (!holds_exactly(type, static_cast<double>(class_count() - 1))) {
+      throw std::invalid_argument(
+          concat("dtype ", name(type), " cannot hold the indices of ", class_count(), " classes"));
+    }
+    return {type, false};
+  }
   if (request.dtype || is_color(stored)) {
     require_result_type(stored, request.dtype.value_or(stored), request.fill);
     return {request.dtype.value_or(stored), request.raw};
   }
-  if (blends(kernel_)) return {widened(blended_type(stored), request.fill), request.raw};
-  if (request.raw || !image_.is_scaled()) return {widened(stored, request.fill), true};
-  if (request.may_keep_scaling) {
-    // A stored value must give the fill exactly, or a background of zeros would turn to noise.
-    const double fill = stored_fill(request, 0);
-    const bool exact = is_integer(stored) ? !std::isfinite(fill) || fill == std::round(fill)
-                                          : holds_exactly(channel_type(stored), fill);
-    if (exact) return {widened(stored, fill), true};
+  if (blends(kernel_) || request.modulated) {
+    return {type_holding(blended_type(stored), request.fill), request.raw};
   }
-  return {widened(image_.value_type(), request.fill), false};
+  if (request.raw || !image_.is_scaled()) return {type_holding(stored, request.fill), true};
+  if (request.may_keep_scaling) {
+    if (const std::optional<double> fill = exact_stored_value_of(image_, request.fill)) {
+      return {type_holding(stored, *fill), true};
+    }
+  }
+  return {type_holding(image_.value_type(), request.fill), false};
 }
 
 Interpolant Source::interpolant(const Request& request, const ResultEncoding& encoding,
@@ -108,27 +118,48 @@ Interpolant Source::interpolant(const Request& request, const ResultEncoding& en
     interpolant.volume.scale = 1;
     interpolant.volume.offset = 0;
   }
+  interpolant.blended_fill = interpolant.fill;
+  if (kernel_.action == Action::rank) {
+    interpolant.kernel.action = Action::blend;
+    // No class wins where none is reached. What blends in is the same for all.
+    interpolant.fill = -std::numeric_limits<double>::infinity();
+    interpolant.blended_fill = 0;
+  }
   return interpolant;
 }
 
-Source::Held Source::held_coefficients(const Request& request, int threads) const {
-  if (!mirrored_ || request.edge == Edge::extend) return mirrored_;
-  const double fill = stored_fill(request, 0);
+Source::Held Source::held_coefficients(const Request& request, const ResultEncoding& encoding,
+                                       int threads) const {
+  if (!usual_) return nullptr;
+  const Padding padding = padding_of(interpolant(request, encoding, 0, 0));
+  if (usual_->front().padding() == padding) return usual_;
   const std::lock_guard lock(mutex_);
-  if (!filled_ || !(filled_with_ == fill || (std::isnan(filled_with_) && std::isnan(fill)))) {
-    filled_.reset();
-    filled_ = compute_all(request, threads);
-    filled_with_ = fill;
+  if (!last_other_ || !(last_other_->front().padding() == padding)) {
+    last_other_.reset();
+    last_other_ = compute_all(request, encoding, threads);
   }
-  return filled_;
+  return last_other_;
 }
 
-Source::Held Source::compute_all(const Request& request, int threads) const {
+Source::Ranges Source::stored_ranges(int threads) const {
+  const std::lock_guard lock(mutex_);
+  if (usual_ && !ranges_.empty()) return ranges_;
+  Ranges ranges;
+  for (int channel = 0; channel < channel_count(image_.dtype()); ++channel) {
+    const Volume first = volume_of(image_, 0, channel);
+    ranges.push_back(Image::wrap(first.data, image_.shape(), first.type, {}, image_.strides())
+                         .data_range(threads));
+  }
+  return ranges_ = ranges;
+}
+
+Source::Held Source::compute_all(const Request& request, const ResultEncoding& encoding,
+                                 int threads) const {
   const int channels = channel_count(image_.dtype());
   auto all = std::make_shared<std::vector<Coefficients>>(image_.volume_count() * channels);
   const auto compute = [&](std::int64_t volume, Coefficients&, int volume_threads) {
     for (int channel = 0; channel < channels; ++channel) {
-      Interpolant one = interpolant(request, {image_.dtype(), true}, volume, channel);
+      Interpolant one = interpolant(request, encoding, volume, channel);
       attach_coefficients(one, nullptr, 0, (*all)[volume * channels + channel], volume_threads);
     }
   };
@@ -140,7 +171,7 @@ void Source::for_each_volume(
     std::int64_t work, bool buffered, int threads,
     const std::function<void(std::int64_t, Coefficients&, int)>& body) const {
   constexpr std::int64_t small_volume = 1 << 17;
-  const std::int64_t volumes = image_.volume_count();
+  const std::int64_t volumes = image_.volume_count() / class_count();
   const std::int64_t voxels = image_.size() / volumes;
   const std::int64_t cost = work + (buffered ? voxels : 0);
   const std::int64_t per_thread = kernel_.results_per_thread;
@@ -155,11 +186,9 @@ void Source::for_each_volume(
 
 void attach_coefficients(Interpolant& interpolant, const Source::Held& held, std::int64_t index,
                          Coefficients& scratch, int threads) {
-  if (!interpolant.kernel.prefilters()) return;
+  if (!interpolant.kernel.has_window()) return;
   if (!held) {
-    const auto beyond =
-        number_beyond(interpolant.edge, interpolant.stored_fill, interpolant.volume.type);
-    scratch.compute(interpolant.volume, interpolant.kernel, beyond, threads);
+    scratch.compute(interpolant.volume, interpolant.kernel, padding_of(interpolant), threads);
   }
   interpolant.coefficients = held ? &(*held)[index] : &scratch;
 }
@@ -168,8 +197,11 @@ void attach_coefficients(Interpolant& interpolant, const Source::Held& held, std
 
 namespace mrivox {
 
-Sampler::Sampler(const Image& image, Method method, int threads) {
-  auto source = std::make_shared<detail::Source>(image, method);
+Sampler::Sampler(const Image& image, Method method, int threads)
+    : Sampler(image, AxisMethods{method, method, method}, threads) {}
+
+Sampler::Sampler(const Image& image, const AxisMethods& methods, int threads) {
+  auto source = std::make_shared<detail::Source>(image, methods);
   source->hold_coefficients(threads);
   source_ = std::move(source);
 }

@@ -23,49 +23,63 @@ struct Request {
   std::optional<DataType> dtype;
   bool may_keep_scaling = false;
   bool antialias = false;
+  bool clip = false;
+  bool modulated = false;    ///< Whether the positions come with gains.
+  bool half_scores = false;  ///< Whether argmax compares scores as float16 holds them.
   const Image* weights = nullptr;
 };
 
 /// An image, a method and, for a Sampler, the spline coefficients of every volume.
 class Source {
  public:
-  Source(Image image, Method method);
+  Source(Image image, const AxisMethods& methods);
+  Source(Image image, Method method)
+      : Source(std::move(image), AxisMethods{method, method, method}) {}
   void hold_coefficients(int threads);
 
   const Image& image() const { return image_; }
-  Method method() const { return method_; }
+  Method method() const { return methods_[0]; }
   const Kernel& kernel() const { return kernel_; }
+
+  /// How many adjacent volumes make one of the result.
+  std::int64_t class_count() const;
+  /// The result's shape, given its three spatial lengths.
+  Shape result_shape(const Index& spatial) const;
 
   /// Throws if the request does not suit the image.
   ResultEncoding encoding(const Request& request) const;
-  /// Lacks coefficients.
+  /// Lacks coefficients and the range to clip to. For argmax, it gives the scores of one class.
   Interpolant interpolant(const Request& request, const ResultEncoding& encoding,
                           std::int64_t volume, int channel) const;
 
   /// One for each channel of each volume. Null unless coefficients are held.
   using Held = std::shared_ptr<const std::vector<Coefficients>>;
-  Held held_coefficients(const Request& request, int threads) const;
+  Held held_coefficients(const Request& request, const ResultEncoding& encoding, int threads) const;
 
-  /// Runs body(volume, scratch, threads) on every volume. Threads share out the volumes, or else
-  /// are handed on to `body`. `work` counts results per volume. If `buffered`, the body fills
-  /// memory as large as a volume, so that large ones must take turns.
+  /// The least and greatest stored value of each channel, over all volumes.
+  using Ranges = std::vector<std::pair<double, double>>;
+  Ranges stored_ranges(int threads) const;
+
+  /// Runs body(volume, scratch, threads) on every volume of the result. Threads share out the
+  /// volumes, or else are handed on to `body`. `work` counts results per volume. If `buffered`, the
+  /// body fills memory as large as a volume, so that large ones must take turns.
   void for_each_volume(std::int64_t work, bool buffered, int threads,
                        const std::function<void(std::int64_t, Coefficients&, int)>& body) const;
 
  private:
   double stored_fill(const Request& request, int channel) const;
-  Held compute_all(const Request& request, int threads) const;
+  Held compute_all(const Request& request, const ResultEncoding& encoding, int threads) const;
 
   Image image_;
-  Method method_;
+  AxisMethods methods_;
   Kernel kernel_;
-  Held mirrored_;
+  Held usual_;  ///< For the default options.
   mutable std::mutex mutex_;
-  mutable Held filled_;
-  mutable double filled_with_ = 0;
+  mutable Held last_other_;
+  mutable Ranges ranges_;  ///< Kept only beside coefficients, since other voxels may change.
 };
 
-/// Gives a spline its coefficients: those at `index` in `held`, or else new ones in `scratch`.
+/// Gives a window its coefficients: those at `index` in `held`, or else new ones in `scratch`.
 void attach_coefficients(Interpolant& interpolant, const Source::Held& held, std::int64_t index,
                          Coefficients& scratch, int threads);
 

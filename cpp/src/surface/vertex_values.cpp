@@ -26,7 +26,7 @@ void require_per_vertex(const Image& values, std::int64_t vertices, const char* 
 }
 
 std::vector<double> checked_weights(const Image& weights, std::int64_t vertices, Method method) {
-  require_method(method, weighs_corners, "weights need");
+  require_method(Kernel(method), weighs_corners, "weights need");
   require_per_vertex(weights, vertices, "weights");
   if (weights.volume_count() != 1) {
     throw std::invalid_argument("weights must hold one number for each vertex");
@@ -74,12 +74,14 @@ Stencil resolved(Stencil stencil, const std::vector<double>& vertex_weights, Act
     case Action::vote:
       for (double& weight : weights) weight /= total;
       return stencil;
+    case Action::rank:
+      break;
   }
   unsupported_kernel();
 }
 
 template <class T>
-T read(const T* values, const Stencil& stencil, Action action) {
+T read(const T* values, const Stencil& stencil, Action action, Tie tie) {
   const auto value = [&](std::int64_t corner) { return values[stencil.vertices[corner]]; };
   const auto weight = [&](std::int64_t corner) { return stencil.weights[corner]; };
   switch (action) {
@@ -88,7 +90,9 @@ T read(const T* values, const Stencil& stencil, Action action) {
     case Action::vote: {
       const T labels[] = {value(0), value(1), value(2), value(3)};
       std::array<double, 4> weights = stencil.weights;
-      return value(vote_on_labels(labels, weights.data(), 4));
+      const auto is_nearer = [&](std::size_t i, std::size_t j) { return weights[i] > weights[j]; };
+      return value(tie == Tie::nearest ? vote_by_nearness(labels, weights, is_nearer)
+                                       : vote_on_labels(labels, weights.data(), 4));
     }
     case Action::blend:
       if constexpr (std::is_floating_point_v<T>) {
@@ -98,17 +102,20 @@ T read(const T* values, const Stencil& stencil, Action action) {
         return static_cast<T>(sum);
       }
       break;
+    case Action::rank:
+      break;
   }
   unsupported_kernel();
 }
 
 std::optional<MeshSupport> support_of(const Kernel& kernel) {
-  switch (kernel.basis()) {
-    case Basis::box:
+  if (kernel.action == Action::rank) return std::nullopt;
+  switch (kernel.support()) {
+    case Support::voxel:
       return MeshSupport::closest_vertex;
-    case Basis::tent:
+    case Support::cell:
       return MeshSupport::enclosing_corners;
-    case Basis::b_spline:
+    case Support::window:
       return std::nullopt;
   }
   unsupported_kernel();
@@ -124,7 +131,7 @@ MeshSupport mesh_support(Method method) {
 
 VertexValues::VertexValues(const Image& values, const std::optional<Image>& pial_values,
                            std::int64_t vertices, Method method, const VertexOptions& options)
-    : action_(Kernel(method).action), fill_(options.fill) {
+    : action_(Kernel(method).action), tie_(Kernel(method).tie), fill_(options.fill) {
   require_per_vertex(values, vertices, "values");
   std::vector<Image> parts{values};
   DataType type = result_type(values, method, fill_);
@@ -167,7 +174,7 @@ void VertexValues::write(const Stencil* stencils, std::int64_t count, const Imag
     T* out = reinterpret_cast<T*>(result.mutable_data());
     for (std::int64_t volume = 0; volume < volumes; ++volume) {
       for (std::size_t i = 0; i < ready.size(); ++i) {
-        out[targets[i]] = read(values, ready[i], action_);
+        out[targets[i]] = read(values, ready[i], action_, tie_);
       }
       values += table_.shape()[0];
       out += result.size() / volumes;

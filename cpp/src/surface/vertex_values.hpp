@@ -43,6 +43,7 @@ class VertexValues {
   Image table_;
   std::vector<double> weights_;
   Action action_;
+  Tie tie_;
   double fill_;
 };
 

@@ -6,8 +6,11 @@
 #include "image/access.hpp"
 #include "image/numeric.hpp"
 #include "runtime/text.hpp"
-#include "sampling/kernel/methods.hpp"
 #include "sampling/kernel/vote.hpp"
+#include "sampling/operations.hpp"
+#include "sampling/positions/target.hpp"
+#include "sampling/series.hpp"
+#include "sampling/warp/warped_positions.hpp"
 #include "surface/mesh.hpp"
 
 namespace mrivox {
@@ -58,13 +61,14 @@ void average(const Columns& columns, const T* samples, T fill, T* out) {
   }
 }
 
-/// Among samples that need not be labels, so that NaNs do not band together. The depths are in the
-/// order that breaks ties.
+/// The depths are in the order that breaks ties. Among samples that need not be `labels`, NaNs do
+/// not band together.
 template <class T>
-std::int64_t vote_on_samples(const T* samples, double* weights, std::int64_t count) {
-  return vote(
-      weights, count, [&](std::int64_t i, std::int64_t j) { return samples[i] == samples[j]; },
-      [](std::int64_t, std::int64_t) { return false; });
+std::int64_t vote_in_order(bool labels, const T* samples, double* weights, std::int64_t count) {
+  const auto same = [&](std::int64_t i, std::int64_t j) {
+    return labels ? same_label(samples[i], samples[j]) : samples[i] == samples[j];
+  };
+  return vote(weights, count, same, [](std::int64_t, std::int64_t) { return false; });
 }
 
 /// winner_of(samples, weights, count) holds the vote of one vertex.
@@ -79,26 +83,110 @@ void elect(const Columns& columns, const T* samples, WinnerOf winner_of, T fill,
   }
 }
 
-/// Writes the vertices from `first` on, given their samples and the weights interpolated there.
-void reduce(const Samples& samples, const std::optional<Image>& weights, std::int64_t depths,
-            Action action, double fill, std::int64_t first, SurfaceSamples& result) {
-  const auto count = static_cast<std::int64_t>(samples.inside.size());
-  Columns columns{count / depths, depths, samples.inside.data(), nullptr};
-  for (std::int64_t vertex = 0; vertex < columns.vertices; ++vertex) {
-    const std::uint8_t* column = columns.inside + vertex * depths;
-    result.inside[first + vertex] = *std::max_element(column, column + depths);
+/// What was found at the depths of a run of vertices. `inside` and `weights` have one volume, or
+/// one for each of the image's.
+struct DepthSamples {
+  Image values, inside;
+  std::optional<Image> weights;
+};
+
+/// The same weights for every volume of `image`, without a copy.
+Image repeated_for(const Image& weights, const Image& image) {
+  Strides strides = volume_view(weights, 0).strides();
+  strides.resize(image.ndim(), 0);
+  return Image::wrap(weights.data(), image.shape(), weights.dtype(), {}, strides);
+}
+
+/// Samples one image at many runs of points.
+class DepthSampler {
+ public:
+  /// With `moves_by_volume`, the positions differ between volumes.
+  DepthSampler(const Image& image, Method method, const VolumeToSurfaceOptions& options,
+               bool modulated, bool moves_by_volume)
+      : source_(image, method), threads_(options.threads), moves_by_volume_(moves_by_volume) {
+    result_type(image, method, options.fill);  // Refuses what is not real.
+    sampling_.weights = options.weights;
+    sampling_.fill = options.fill;
+    request_ = request_of(source_, sampling_);
+    request_.modulated = modulated;
+    request_.dtype = source_.encoding(request_).type;
+    request_.fill = 0;
+    source_.hold_coefficients(threads_);
+    if (!options.weights) return;
+    options.weights->load_data(threads_);
+    Image weights = *options.weights;
+    if (moves_by_volume && weights.volume_count() == 1) {
+      weights = repeated_for(weights, image);
+      weights.set_scaling(options.weights->scale(), options.weights->offset());
+    }
+    weigher_.emplace(weights, Method::linear);
+  }
+
+  const Source& source() const { return source_; }
+  DataType type() const { return source_.encoding(request_).type; }
+
+  /// `unmodulated` are the same positions, without any gains.
+  DepthSamples at(std::int64_t count, const Positions& positions,
+                  const Positions& unmodulated) const {
+    const Image& image = source_.image();
+    DepthSamples samples{
+        values_at(source_, request_, count, positions),
+        uninitialized_image({count, 1, 1, moves_by_volume_ ? image.volume_count() : 1},
+                            DataType::uint8),
+        std::nullopt};
+    mark_inside(unmodulated, image.grid().shape, samples.inside, threads_);
+    if (weigher_) {
+      Request weighing;
+      weighing.dtype = DataType::float64;
+      samples.weights = values_at(*weigher_, weighing, count, unmodulated);
+    }
+    return samples;
+  }
+
+ private:
+  Image values_at(const Source& source, const Request& request, std::int64_t count,
+                  const Positions& positions) const {
+    const ResultEncoding encoding = source.encoding(request);
+    Image values = uninitialized_image(source.result_shape({count, 1, 1}), encoding.type);
+    sample_series(source, request, encoding, positions, Destination(values), threads_);
+    return values;
+  }
+
+  Source source_;
+  std::optional<Source> weigher_;
+  SampleOptions sampling_;
+  Request request_;
+  int threads_;
+  bool moves_by_volume_;
+};
+
+/// Writes the vertices from `first` on.
+void reduce(const DepthSamples& samples, std::int64_t depths, const Source& source, double fill,
+            std::int64_t first, SurfaceSamples& result) {
+  const std::int64_t count = samples.values.shape()[0];
+  const auto* const inside = reinterpret_cast<const std::uint8_t*>(samples.inside.data());
+  const std::optional<Image>& weights = samples.weights;
+  const Kernel& kernel = source.kernel();
+  Columns columns{count / depths, depths, inside, nullptr};
+  for (std::int64_t volume = 0; volume < samples.inside.volume_count(); ++volume) {
+    for (std::int64_t vertex = 0; vertex < columns.vertices; ++vertex) {
+      const std::uint8_t* column = inside + volume * count + vertex * depths;
+      result.inside[first + vertex] &= *std::max_element(column, column + depths);
+    }
   }
   with_real_type(result.values.dtype(), [&](auto zero) {
     using T = decltype(zero);
     for (std::int64_t volume = 0; volume < result.values.volume_count(); ++volume) {
+      const std::int64_t sampled = volume * source.class_count();
+      columns.inside = inside + sampled % samples.inside.volume_count() * count;
       if (weights) {
         columns.weights = reinterpret_cast<const double*>(weights->data()) +
-                          volume % weights->volume_count() * count;
+                          sampled % weights->volume_count() * count;
       }
       const T* values = reinterpret_cast<const T*>(samples.values.data()) + volume * count;
       T* out = reinterpret_cast<T*>(result.values.mutable_data()) +
                volume * result.values.shape()[0] + first;
-      switch (action) {
+      switch (kernel.action) {
         case Action::blend:
           // Blends are never integers.
           if constexpr (std::is_floating_point_v<T>) {
@@ -106,15 +194,16 @@ void reduce(const Samples& samples, const std::optional<Image>& weights, std::in
           }
           break;
         case Action::pick:
-          elect(
-              columns, values, [](auto... ballot) { return vote_on_samples(ballot...); },
-              static_cast<T>(fill), out);
-          break;
         case Action::vote:
-          elect(
-              columns, values, [](auto... ballot) { return vote_on_labels(ballot...); },
-              static_cast<T>(fill), out);
+        case Action::rank: {
+          const bool on_labels = kernel.action == Action::vote;
+          const auto winner_of = [&](auto... ballot) {
+            return on_labels && kernel.tie == Tie::smaller ? vote_on_labels(ballot...)
+                                                           : vote_in_order(on_labels, ballot...);
+          };
+          elect(columns, values, winner_of, static_cast<T>(fill), out);
           break;
+        }
       }
     }
   });
@@ -135,39 +224,47 @@ SurfaceSamples volume_to_surface(const Image& image, const Surface& surface, Met
     require_invertible(*options.transform, "transform");
     to_image = to_image * options.transform->inverse();
   }
-  const DataType type = result_type(image, method, options.fill);
-  const SampleOptions sampling{Space::world,    0,    Edge::extend,   false,
-                               options.weights, type, options.threads};
-  const SampleOptions weighing{
-      Space::world, 0, Edge::extend, false, std::nullopt, DataType::float64, options.threads};
-  sample(image, nullptr, 0, method, sampling);  // Checks the arguments before any file is read.
-  const Sampler sampler(image, method, options.threads);
-  if (options.weights) options.weights->load_data(options.threads);
+  const Chain* const chain = options.warp ? &WarpAccess::chain(*options.warp) : nullptr;
+  if (chain != nullptr) require_one_or_each(chain->volume_count(), image);
+  require_invertible(image.affine(), "the image's affine");
+  const Affine to_voxel = image.affine().inverse();
+  const bool modulated = chain != nullptr && modulates(*chain, image, Kernel(method));
+  const DepthSampler sampler(image, method, options, modulated,
+                             chain != nullptr && chain->volume_count() > 1);
+  if (chain != nullptr) chain->make_ready(options.threads);
 
-  const Kernel kernel(method);
+  const auto sample_at = [&](const std::vector<Point>& points) {
+    const auto count = static_cast<std::int64_t>(points.size());
+    if (chain == nullptr) {
+      const GivenPoints given(PointArray::of(points.data(), points.size()), to_voxel);
+      return sampler.at(count, given, given);
+    }
+    const auto warped = [&](bool with_gains) {
+      return WarpedPositions(*chain, points,
+                             {to_voxel * to_image, true, with_gains, options.threads});
+    };
+    const WarpedPositions plain = warped(false);
+    return modulated ? sampler.at(count, warped(true), plain) : sampler.at(count, plain, plain);
+  };
   const std::int64_t count = vertex_count(surface);
-  SurfaceSamples result{uninitialized_image(with_further_axes({count, 1, 1}, image), type),
-                        std::vector<std::uint8_t>(count),
-                        {}};
+  SurfaceSamples result{
+      uninitialized_image(sampler.source().result_shape({count, 1, 1}), sampler.type()),
+      std::vector<std::uint8_t>(count, 1),
+      {}};
   const int threads = threads_for(options.threads, 4 * depth_count * result.values.size(),
-                                  kernel.results_per_thread);
+                                  sampler.source().kernel().results_per_thread);
+  // Matrices keep lines straight, so without a warp they move only the two ends of each.
+  const Affine to_ends = chain == nullptr ? to_image : Affine();
   // A run at a time, so that a long series never holds all its depths at once.
   for_each_run(count, threads, [&](std::int64_t first, std::int64_t end) {
     std::vector<Point> points((end - first) * depth_count);
     Point* point = points.data();
     for (std::int64_t vertex = first; vertex < end; ++vertex) {
-      const Point inner = to_image * surface.vertices()[vertex];
-      const Point back = minus(inner, to_image * pial.vertices()[vertex]);
+      const Point inner = to_ends * surface.vertices()[vertex];
+      const Point back = minus(inner, to_ends * pial.vertices()[vertex]);
       for (const double depth : depths) *point++ = minus(inner, times(back, depth));
     }
-    std::optional<Image> weights;
-    if (options.weights) {
-      Image on_image = image;  // The same grid, perhaps in another unit.
-      on_image.set_data(*options.weights);
-      weights = sample(on_image, points, Method::linear, weighing).values;
-    }
-    reduce(sampler.sample(points, sampling), weights, depth_count, kernel.action, options.fill,
-           first, result);
+    reduce(sample_at(points), depth_count, sampler.source(), options.fill, first, result);
   });
   note_outside(result, "outside the image");
   return result;

@@ -5,6 +5,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import Grid, Image
+from .warp import Warp
+
+_Matrices = list[NDArray[np.float64]]
 
 class Method:
     __members__: ClassVar[dict[str, Method]]
@@ -20,17 +23,23 @@ class Space:
 
 class Sampler:
     def __init__(
-        self, image: Image, method: Method, *, prefilter: bool = False, threads: int = 0
+        self, image: Image, methods: Sequence[Method], *, prefilter: bool = False, threads: int = 0
     ) -> None: ...
+    @property
+    def blends(self) -> bool: ...
+    def further_shape(self) -> tuple[int, ...]: ...
     def sample(
         self,
-        points: NDArray[np.float64],
+        points: NDArray[Any],
         *,
         space: Space,
         fill: float,
         edge: Edge,
         raw: bool,
         weights: Image | None,
+        clip: bool,
+        out: Image | None,
+        wants_inside: bool,
         threads: int,
     ) -> tuple[NDArray[Any], NDArray[np.bool_]]: ...
     def resample(
@@ -41,9 +50,13 @@ class Sampler:
         voxel_size: Sequence[float] | None,
         shape: Sequence[int] | None,
         transform: Sequence[NDArray[np.float64]],
+        warp: Warp | None,
         fill: float,
         edge: Edge,
         dtype: np.dtype[Any] | None,
         antialias: bool,
+        clip: bool,
+        out: Image | None,
+        half_scores: bool,
         threads: int,
-    ) -> tuple[Image, list[NDArray[np.float64]], bool, bool]: ...
+    ) -> tuple[Image, _Matrices, _Matrices, bool, bool, bool]: ...

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from . import Grid, Image
 from .sampling import Method
+from .warp import Warp
 
 _Samples = tuple[NDArray[Any], NDArray[np.bool_], list[str]]
 
@@ -33,6 +34,7 @@ def volume_to_surface(
     pial: Surface | None,
     depths: Sequence[float],
     transform: NDArray[np.float64] | None,
+    warp: Warp | None,
     method: Method,
     fill: float,
     weights: Image | None,

@@ -26,6 +26,7 @@ from mrivox._base.arguments import (
 from mrivox._image import arithmetic, indexing, views
 from mrivox._image.conversion import ImageHandle, ImageLike, as_described, on_grid_of
 from mrivox._image.grid import Grid, core_target
+from mrivox._image.out import out_array, out_core, returned
 from mrivox._image.spaces import Spaces
 from mrivox._image.summary import summary
 from mrivox._io import pickling, save
@@ -43,6 +44,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+    from mrivox._sampling.moves import WarpHandle
 
     Floats = NDArray[np.float64]
     Panel = Callable[[Axes, tuple[int, ...], list[Any]], object]
@@ -521,7 +524,7 @@ class Image(ImageHandle, NDArrayOperatorsMixin):
     def sample(
         self,
         points: ArrayLike,
-        method: str = "linear",
+        method: str | Sequence[str] = "linear",
         *,
         space: str = "voxel",
         fill: float = 0,
@@ -529,27 +532,37 @@ class Image(ImageHandle, NDArrayOperatorsMixin):
         raw: bool = False,
         weights: Any = None,
         return_inside: bool = False,
+        clip: bool = False,
+        out: Any = None,
         threads: int | None = None,
     ) -> Any:
         """Interpolate the image at any points.
 
         Args:
             points: Shaped (..., 3). A 2-D image also takes voxel points shaped (..., 2).
-            method: "nearest", "linear", "quadratic", "cubic", "heaviest" or "label".
+                float32 and float64 points are read where they lie, with any strides.
+            method: "nearest"; "linear", "quadratic", "cubic" or "lanczos", which blend;
+                "heaviest", "label" or "majority", which choose a label; or "argmax", for class
+                scores on the fourth axis. Three names give one for each axis: those that blend
+                mix with each other and with "nearest".
             space: "voxel", "world", or any other space that `map_points` knows.
             fill: The value beyond the image.
             edge: With "extend", a point in [-0.5, n - 0.5) on each axis sees no fill and any other
                 gets it. With "fill", voxels beyond the edge hold the fill and blend in.
+                "nearest", "reflect", "mirror" and "constant" are scipy's modes of those names.
             raw: Give stored values rather than image values; `fill` is then one too.
             weights: An image or array on the same grid, which multiplies the corner weights of
-                "linear", "heaviest" and "label". Where all are zero the result is `fill`.
+                "linear" and the methods that give labels. Where all are zero the result is `fill`.
             return_inside: Also return whether each point lies in [-0.5, n - 0.5) on every axis.
+            clip: Keep blends within the image's range, which edge="fill" widens to hold `fill`.
+            out: A writable array of the result's shape, with any strides and type, to hold it.
             threads: The most threads to use; by default, `get_threads()`.
 
         Returns:
             An array shaped (..., *further axes) or, with `return_inside`, that and a boolean array
-            shaped (...). "nearest", "heaviest" and "label" keep the type of the values, widened if
-            `fill` needs it. The others give float32, or float64 for float64 voxels.
+            shaped (...). Methods that blend give float32, or float64 for float64 voxels. "argmax"
+            drops the fourth axis, and gives the smallest unsigned type. The others keep the type
+            of the values. Any type is widened if `fill` needs it.
 
         Raises:
             ValueError: For a wrong shape or name, or weights that are negative, not finite or on
@@ -563,6 +576,8 @@ class Image(ImageHandle, NDArrayOperatorsMixin):
             raw=raw,
             weights=None if weights is None else on_grid_of(self._described, weights).core,
             return_inside=return_inside,
+            clip=clip,
+            out=out_array(out),
             threads=threads,
         )
 
@@ -572,36 +587,40 @@ class Image(ImageHandle, NDArrayOperatorsMixin):
         *,
         voxel_size: float | Sequence[float] | None = None,
         shape: Sequence[int] | None = None,
-        transform: ArrayLike | None = None,
-        method: str = "linear",
+        transform: ArrayLike | WarpHandle | None = None,
+        method: str | Sequence[str] = "linear",
         fill: float = 0,
         edge: str = "extend",
         dtype: DTypeLike | None = None,
         antialias: bool = False,
+        clip: bool = False,
+        out: Any = None,
         threads: int | None = None,
     ) -> Image:
         """Interpolate the image onto another grid.
 
         Give one of `target`, `voxel_size` and `shape`, or only a `transform` to keep the image's
-        grid.
+        grid. With a `Warp` and no `target`, the warp's own grid takes the place of the image's.
 
         Args:
             target: A `Grid`, or an image or a path whose grid to take. Its voxels are not read.
             voxel_size: One number or three. The axes, the field of view and its centre are kept.
             shape: The new length of each spatial axis. The field of view and its centre are kept.
-            transform: Moves the image: a 4×4 matrix from its world to the target's, or one for each
-                volume, shaped (T, 4, 4).
-            method: "nearest", "linear", "quadratic", "cubic", "heaviest" or "label".
+            transform: Moves the image: a 4×4 matrix from its world to the target's, one for each
+                volume, shaped (T, 4, 4), or a `Warp`.
+            method: As for `sample`.
             fill: The image value beyond the image.
-            edge: "extend" or "fill", as for `sample`.
+            edge: As for `sample`.
             dtype: The type of the result, which is then unscaled. Integers round and saturate.
             antialias: Smooth first, along any axis that is sampled more coarsely than its voxels.
+            clip: As for `sample`.
+            out: A writable array or unscaled image of the result's shape, with any strides, to hold
+                it. Its type is the `dtype`. An image takes the result's metadata, and is returned.
             threads: The most threads to use; by default, `get_threads()`.
 
         Returns:
-            A new image, with any further axes carried through. "nearest", "heaviest" and "label"
-            keep the stored type and scaling, widened if `fill` needs it. The others give float32,
-            or float64 for float64 voxels.
+            An image with the type and the further axes that `sample` gives. Methods that copy
+            voxels keep the stored type and the scaling.
 
         Raises:
             ValueError: If the arguments do not define one grid, a matrix is singular, a name is
@@ -616,9 +635,11 @@ class Image(ImageHandle, NDArrayOperatorsMixin):
             edge=edge,
             dtype=dtype,
             antialias=antialias,
+            clip=clip,
+            out=out_core(out),
             threads=threads,
         )
-        return self._around(result)
+        return returned(self, result, out)
 
     # Saving
 

@@ -52,8 +52,9 @@ def read(img: Any) -> DescribedImage:
     from nibabel.arrayproxy import ArrayProxy
 
     voxels = img.dataobj
-    # Subclasses scale slice by slice or volume by volume, which one slope cannot express.
-    if type(voxels) in (ArrayProxy, StoredValues):
+    # Some subclasses scale slice by slice or volume by volume, which one slope cannot express.
+    scaling = getattr(type(voxels), "_get_scaled", None)
+    if type(voxels) is StoredValues or scaling is ArrayProxy._get_scaled:
         result = DescribedImage.wrap(
             voxels.get_unscaled(), scale=float(voxels.slope), offset=float(voxels.inter)
         )

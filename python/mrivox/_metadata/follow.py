@@ -43,26 +43,35 @@ def resampled(
     core: _core.Image,
     new_to_old: Sequence[Floats],
     moves: Sequence[Floats],
+    *,
+    warped: bool = False,
 ) -> DescribedImage:
-    """`new_to_old`, and `moves` if there are any, have one matrix for all volumes or for each."""
+    """`new_to_old`, and `moves` if there are any, have one matrix for all volumes or for each.
+
+    If the image was `warped`, they are only the linear part of what moved it.
+    """
     description = _reindexed(source, new_to_old[0])
     description.source = None
     description.is_mask = False
-    _warn_of_tensors(core, new_to_old)
+    _warn_of_tensors(core, new_to_old, warped)
     meta = description.meta
     meta.pop("SliceTiming", None)
-    _follow_directions(meta, new_to_old[0])
-    if any((move != moves[0]).any() for move in moves[1:]):
-        # Each volume moved in its own way, so no one mapping is true of them all.
+    _follow_directions(meta, None if warped else new_to_old[0])
+    if warped or any((move != moves[0]).any() for move in moves[1:]):
+        # No one matrix is true of every voxel in every volume.
         description.spaces.clear()
         description.tkr = None
-    if "dw_scheme" in meta and any(not np.allclose(m[:3, :3], np.eye(3)) for m in moves):
+    if "dw_scheme" in meta and (
+        warped or any(not np.allclose(m[:3, :3], np.eye(3)) for m in moves)
+    ):
         del meta["dw_scheme"]
         warn("dw_scheme holds directions in the world, where the image has turned, and is dropped")
     if "bvec" in meta:
         old_axes, new_axes = (_core.rotation(each.affine)[:3, :3] for each in (source.core, core))
         turns = [_core.rotation(move)[:3, :3] for move in moves] or [np.eye(3)]
         _follow_bvec(meta, source.core, core, new_axes.T @ np.array(turns) @ old_axes)
+        if warped:
+            warn("a warp turns each voxel in its own way; bvec follows only the linear parts")
     return DescribedImage(core, description)
 
 
@@ -94,26 +103,31 @@ def _reindexed(source: DescribedImage, new_to_old: Floats) -> Description:
     return description
 
 
-def _keeps_axes(new_to_old: Floats) -> bool:
+def _keeps_axes(new_to_old: Floats | None) -> bool:
     return all(_new_axis(axis, new_to_old) == (axis, False) for axis in range(3))
 
 
-def _warn_of_tensors(core: _core.Image, new_to_old: Sequence[Floats]) -> None:
-    if holds_tensors(core) and not all(map(_keeps_axes, new_to_old)):
+def _warn_of_tensors(core: _core.Image, new_to_old: Sequence[Floats], warped: bool = False) -> None:
+    if holds_tensors(core) and (warped or not all(map(_keeps_axes, new_to_old))):
         warn(
             "the voxels hold tensors, and the axes have turned but their components have not; "
             "reorient turns them with vectors=True"
         )
 
 
-def _parse_direction(value: Any) -> tuple[int, bool] | None:
+def parse_direction(value: Any) -> tuple[int, bool] | None:
     if value not in ("i", "j", "k", "i-", "j-", "k-"):
         return None
     return "ijk".index(value[0]), value.endswith("-")
 
 
-def _new_axis(old_axis: int, new_to_old: Floats) -> tuple[int, bool] | None:
-    """The new axis that runs along an old one, and whether it runs the other way."""
+def _new_axis(old_axis: int, new_to_old: Floats | None) -> tuple[int, bool] | None:
+    """The new axis that runs along an old one, and whether it runs the other way.
+
+    Without a matrix, as under a warp, none does.
+    """
+    if new_to_old is None:
+        return None
     steps = _core.inverse(new_to_old)[:3, old_axis]
     axis = int(np.argmax(abs(steps)))
     if abs(steps[axis]) < 0.999 * np.linalg.norm(steps):
@@ -121,12 +135,12 @@ def _new_axis(old_axis: int, new_to_old: Floats) -> tuple[int, bool] | None:
     return axis, bool(steps[axis] < 0)
 
 
-def _follow_directions(meta: dict[str, Any], new_to_old: Floats) -> None:
+def _follow_directions(meta: dict[str, Any], new_to_old: Floats | None) -> None:
     if "pe_scheme" in meta and not _keeps_axes(new_to_old):
         del meta["pe_scheme"]
         warn("pe_scheme holds directions along axes that have turned, and is dropped")
     for key in _DIRECTIONS:
-        direction = _parse_direction(str(meta.get(key)))
+        direction = parse_direction(str(meta.get(key)))
         if direction is None:
             continue
         moved = _new_axis(direction[0], new_to_old)
@@ -137,7 +151,7 @@ def _follow_directions(meta: dict[str, Any], new_to_old: Floats) -> None:
         keeps_sign = key == "SliceEncodingDirection" and "SliceTiming" in meta
         negative = direction[1] if keeps_sign else direction[1] != moved[1]
         meta[key] = "ijk"[moved[0]] + ("-" if negative else "")
-    if "PhaseEncodingAxis" in meta and (axis := _parse_direction(str(meta["PhaseEncodingAxis"]))):
+    if "PhaseEncodingAxis" in meta and (axis := parse_direction(str(meta["PhaseEncodingAxis"]))):
         # dcm2niix writes this where it does not know the sign.
         del meta["PhaseEncodingAxis"]
         if moved := _new_axis(axis[0], new_to_old):
@@ -150,7 +164,7 @@ def _follow_slice_timing(
     times = numbers(meta.get("SliceTiming"))
     if times is None:
         return
-    stated = _parse_direction(str(meta.get("SliceEncodingDirection")))
+    stated = parse_direction(str(meta.get("SliceEncodingDirection")))
     axis, backwards = stated or ((source.header_values()["dim_info"] >> 4 & 3 or 3) - 1, False)
     new_axis = int(np.argmax(abs(new_to_old[axis, :3])))
     if stated is None and (axis, new_axis) != (2, 2):
@@ -162,6 +176,9 @@ def _follow_slice_timing(
         return
     order = -1 if backwards else 1
     kept = new_to_old[axis, 3] + new_to_old[axis, new_axis] * np.arange(view.grid.shape[new_axis])
+    if kept.min() < 0 or kept.max() >= len(times):
+        del meta["SliceTiming"]  # The added slices were never acquired.
+        return
     meta["SliceTiming"] = times[::order][kept.astype(int)][::order].tolist()
 
 

@@ -8,19 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mrivox._base import _core
-from mrivox._base.arguments import as_affine, as_points, thread_count
+from mrivox._base.arguments import thread_count
 from mrivox._base.errors import warn
-from mrivox._metadata import follow, labels
+from mrivox._metadata import follow, labels, volumes
 from mrivox._metadata.described import DescribedImage
-from mrivox._metadata.grid import as_shape, as_voxel_size, fewest_axes
-from mrivox._metadata.spaces import map_points
-from mrivox._sampling.options import as_edge, as_fill, as_method
+from mrivox._metadata.grid import as_shape, as_voxel_size
+from mrivox._sampling import moves
+from mrivox._sampling.options import as_axis_methods, as_edge, as_fill
+from mrivox._sampling.points import as_positions, for_core, three_lengths
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 _BLENDED_LABELS = "the image is marked as labels, which this method blends into other numbers"
-_LABEL_ADVICE = "use the method label or nearest"
+_LABEL_ADVICE = "use the method majority, label or nearest"
 
 
 class Interpolation:
@@ -31,17 +32,16 @@ class Interpolation:
     def __init__(
         self,
         image: DescribedImage,
-        method: str,
+        method: str | Sequence[str],
         *,
         prefilter: bool = False,
         threads: int | None = None,
     ) -> None:
         self._image = image
-        chosen = as_method(method)
-        self._blends_labels = labels.is_marked(image.core) and chosen.blends
         self._core = _core.sampling.Sampler(
-            image.core, chosen, prefilter=prefilter, threads=thread_count(threads)
+            image.core, as_axis_methods(method), prefilter=prefilter, threads=thread_count(threads)
         )
+        self._blends_labels = labels.is_marked(image.core) and self._core.blends
 
     def at_points(
         self,
@@ -53,23 +53,41 @@ class Interpolation:
         raw: bool,
         weights: _core.Image | None,
         return_inside: bool,
+        clip: bool,
+        out: NDArray[Any] | None,
         threads: int | None,
     ) -> Any:
         """See `Image.sample`."""
-        positions = _positions(self._image, points, space)
+        positions = as_positions(self._image, points, space)
+        leading = positions.shape[:-1]
+        if out is not None and out.shape != (shape := leading + self._core.further_shape()):
+            raise ValueError(f"out has shape {out.shape}, but the result has shape {shape}")
         if self._blends_labels:
             warn(f"{_BLENDED_LABELS}; {_LABEL_ADVICE}")
+        place = out
+        lengths = three_lengths(leading, positions, *([] if out is None else [out]))
+        if lengths is None or (out is not None and np.may_share_memory(out, positions)):
+            lengths = [1, 1, positions.size // 3]
+            place = None if out is None else np.empty(out.shape, out.dtype)
         values, inside = self._core.sample(
-            np.require(positions.reshape(-1, 3), requirements=["C", "A"]),
+            for_core(positions, len(leading), lengths),
             space=_core.sampling.Space.world if space == "world" else _core.sampling.Space.voxel,
             fill=as_fill(fill),
             edge=as_edge(edge),
             raw=bool(raw),
             weights=weights,
+            clip=bool(clip),
+            out=None
+            if place is None or place.size == 0
+            else _core.Image.wrap(for_core(place, len(leading), lengths)),
+            wants_inside=bool(return_inside),
             threads=thread_count(threads),
         )
-        values = values.reshape(positions.shape[:-1] + values.shape[3:])
-        return (values, inside.reshape(positions.shape[:-1])) if return_inside else values
+        if out is None:
+            out = values.swapaxes(0, 2).reshape(leading + values.shape[3:])
+        elif place is not out:
+            out[...] = place
+        return (out, inside.reshape(leading)) if return_inside else out
 
     def onto(
         self,
@@ -77,34 +95,44 @@ class Interpolation:
         *,
         voxel_size: float | Sequence[float] | None,
         shape: Sequence[int] | None,
-        transform: ArrayLike | None,
+        transform: ArrayLike | moves.WarpHandle | None,
         fill: float,
         edge: str,
         dtype: DTypeLike | None,
         antialias: bool,
         threads: int | None,
+        clip: bool = False,
+        out: _core.Image | None = None,
+        round_scores_to_half: bool = False,
     ) -> DescribedImage:
         """See `Image.resample`."""
         image = self._image
-        moves = [] if transform is None else _matrices(transform)
-        core, new_to_old, overlaps, blended = self._core.resample(
+        matrices, warp = moves.split(transform)
+        core, new_to_old, linear_moves, warped, overlaps, blended = self._core.resample(
             image=target if isinstance(target, _core.Image) else None,
             grid=target if isinstance(target, _core.Grid) else None,
             voxel_size=None if voxel_size is None else as_voxel_size(image.core, voxel_size),
             shape=None if shape is None else as_shape(image.core, shape),
-            transform=moves,
+            transform=matrices,
+            warp=warp,
             fill=as_fill(fill),
             edge=as_edge(edge),
             dtype=None if dtype is None else np.dtype(dtype).newbyteorder("="),
             antialias=bool(antialias),
+            clip=bool(clip),
+            out=out,
+            half_scores=round_scores_to_half,
             threads=thread_count(threads),
         )
         warn(*_doubts(image.core, target, overlaps))
         if blended and self._blends_labels:
             labels.drop_tables(core)
             warn(f"{_BLENDED_LABELS}, so the result is not marked so; {_LABEL_ADVICE}")
-        result = follow.resampled(image, core, new_to_old, moves)
-        if dtype is None and core.dtype == image.core.dtype and fill in (0, 1):
+        result = follow.resampled(image, core, new_to_old, linear_moves, warped=warped)
+        if core.ndim < image.core.ndim > 3:  # The classes have become labels.
+            volumes.replaced(result, image.core)
+            result.meta.pop("Units", None)
+        elif dtype is None and out is None and core.dtype == image.core.dtype and fill in (0, 1):
             result.description.is_mask = image.description.is_mask
         return result
 
@@ -123,21 +151,3 @@ def _doubts(
             "the target does not overlap the image: check the two affines and any transform"
         )
     return notes
-
-
-def _positions(image: DescribedImage, points: ArrayLike, space: str) -> NDArray[np.float64]:
-    """The points with three coordinates, as voxel positions unless `space` is "world"."""
-    array = np.asarray(points)
-    given = array.shape[-1] if array.ndim else 3
-    if space == "voxel" and fewest_axes(image.core) <= given < 3:
-        array = np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, 3 - given)])
-    if space in ("voxel", "world"):
-        return as_points(array)
-    return map_points(image, array, space, "voxel")
-
-
-def _matrices(transform: ArrayLike) -> list[NDArray[np.float64]]:
-    array = np.asarray(transform)
-    if array.ndim not in (2, 3) or array.shape[-2:] != (4, 4) or array.size == 0:
-        raise ValueError(f"transform must be shaped (4, 4) or (T, 4, 4); got {array.shape}")
-    return [as_affine(matrix) for matrix in array.reshape(-1, 4, 4)]

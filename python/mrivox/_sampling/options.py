@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -20,6 +20,14 @@ def as_method(name: str) -> _core.sampling.Method:
     return _choice("method", name, METHODS)
 
 
+def as_axis_methods(method: str | Sequence[str]) -> list[_core.sampling.Method]:
+    if not isinstance(method, tuple | list):
+        return [_choice("method", method, METHODS)] * 3
+    if len(method) != 3:
+        raise ValueError(f"method is one name, or one for each of the three axes; got {method!r}")
+    return [as_method(name) for name in method]
+
+
 def as_edge(name: str) -> _core.sampling.Edge:
     return _choice("edge", name, EDGES)
 
@@ -33,7 +41,7 @@ def as_fill(fill: float) -> float:
     return float(number)
 
 
-def _choice(what: str, name: str, members: Mapping[str, _T]) -> _T:
+def _choice(what: str, name: object, members: Mapping[str, _T]) -> _T:
     if not isinstance(name, str) or name not in members:
         raise ValueError(f"{what} must be one of {', '.join(members)}; got {name!r}")
     return members[name]

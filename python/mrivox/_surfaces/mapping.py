@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mrivox._base import _core
-from mrivox._base.arguments import as_affine, storable, thread_count
+from mrivox._base.arguments import storable, thread_count
 from mrivox._base.errors import warn
 from mrivox._base.parsing import warn_about
 from mrivox._core import surface as core
+from mrivox._core import warp as core_warp
 from mrivox._image.conversion import on_grid_of
 from mrivox._image.grid import Grid
 from mrivox._image.image import Image, as_image
 from mrivox._metadata.described import DescribedImage
+from mrivox._sampling import moves
 from mrivox._sampling.options import as_fill, as_method
 from mrivox._surfaces import overlays, reading, tables
 from mrivox._surfaces.records import Meaning, VertexData
@@ -44,7 +46,7 @@ def volume_to_surface(
     *,
     depths: ArrayLike | None = None,
     method: str = "linear",
-    transform: ArrayLike | None = None,
+    transform: ArrayLike | moves.WarpHandle | None = None,
     fill: float = 0,
     weights: Any = None,
     return_inside: bool = False,
@@ -59,13 +61,13 @@ def volume_to_surface(
         pial: The same vertices, at the outside of the cortex.
         depths: Where to sample, from 0 at `surface` to 1 at `pial`; by default 0.1, 0.3, 0.5, 0.7
             and 0.9. Depths outside the image are left out.
-        method: As for `Image.sample`. "linear", "quadratic" and "cubic" average the depths.
-            "nearest", "heaviest" and "label" never blend, and take the commonest value.
-            Blending an image of labels draws a FileWarning.
-        transform: Moves the image: a 4×4 from its world to the surface's, in millimetres.
+        method: As for `Image.sample`. Those that blend average the depths, and the others take the
+            commonest value. Blending an image of labels draws a FileWarning.
+        transform: Moves the image from its world to the surface's, in millimetres: a 4×4, one for
+            each volume, or a `Warp`.
         fill: For a vertex with no sample in the image, or none that has weight.
         weights: As for `Image.sample`. Each depth also counts as much as the weight there.
-        return_inside: Also return whether each vertex has a sample in the image. Otherwise,
+        return_inside: Also return whether each vertex has a sample in every volume. Otherwise,
             vertices that have none draw a FileWarning.
         threads: The most threads to use; by default, `get_threads()`.
 
@@ -80,12 +82,16 @@ def volume_to_surface(
     fractions = [] if depths is None else np.ravel(np.asarray(depths, np.float64)).tolist()
     if depths is not None and not fractions:
         raise ValueError("depths must hold at least one number")
+    if transform is not None and not isinstance(transform, moves.WarpHandle):
+        transform = as_matrix(np.asarray(transform))
+    matrices, warp = moves.split(transform)
     samples = core.volume_to_surface(
         image._core,
         as_surface(surface)._core,
         pial=None if pial is None else as_surface(pial)._core,
         depths=fractions,
-        transform=None if transform is None else as_affine(as_matrix(np.asarray(transform))),
+        transform=matrices[0] if len(matrices) == 1 else None,
+        warp=core_warp.of_matrices(matrices, in_mm=True) if len(matrices) > 1 else warp,
         method=as_method(method),
         fill=as_fill(fill),
         weights=None if weights is None else on_grid_of(image._described, weights).core,
@@ -120,7 +126,7 @@ def surface_to_volume(
         target: A `Grid`, or an image or a path whose grid to take. Its voxels are not read.
             If it records no orientation, nor does the result, and a FileWarning says so.
         method: "nearest" takes the closest corner of the prism between a triangle and its twin.
-            "linear", "heaviest" and "label" use barycentric weights.
+            "linear", "heaviest", "label" and "majority" use barycentric weights.
         pial_values: The values at the pial surface, if `values` are only those at the white.
         fill: For voxels outside the ribbon, and those whose corners all weigh nothing.
         weights: One for each vertex, multiplying the weights of "linear", "heaviest" and "label".

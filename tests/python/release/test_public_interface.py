@@ -29,7 +29,9 @@ def public_objects():
             base for base in getattr(owner, "__mro__", ()) if base.__module__.startswith("mrivox")
         ]
         for member in {member for base in ours for member in vars(base)}:
-            if not member.startswith("_") or PROTOCOLS.fullmatch(member):
+            # nibabel's names are there only to raise AttributeError with advice.
+            is_public = not member.startswith("_") or PROTOCOLS.fullmatch(member)
+            if is_public and hasattr(owner, member):
                 objects[f"{name}.{member}"] = getattr(owner, member)
     return dict(sorted(objects.items()))
 

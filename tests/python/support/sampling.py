@@ -9,6 +9,7 @@ BLENDS = ["linear", "quadratic", "cubic"]
 PICKS = ["nearest", "heaviest", "label"]
 METHODS = BLENDS + PICKS
 EDGES = ["extend", "fill"]
+SCIPY_EDGES = ["nearest", "reflect", "mirror", "constant"]
 
 
 def noise(shape, dtype="f4", seed=0):
@@ -76,6 +77,55 @@ def reference(data, points, method, edge="extend", fill=0, weights=None):
         values = ndimage.map_coordinates(data, flat.T, order=order, mode=mode, cval=fill)
     if edge == "extend":
         values[~is_inside(data.shape, flat)] = fill
+    return values.reshape(points.shape[:-1])
+
+
+def lanczos_weights(positions, length, edge):
+    """A row of weights on the voxels for each position, from the definition."""
+    mode = {"nearest": "edge", "reflect": "symmetric", "mirror": "reflect", "constant": "reflect"}
+    voxels = np.pad(np.eye(length), [(40, 40), (0, 0)], mode.get(edge, "constant"))
+    if edge == "nearest":  # Far out, the value is the edge's own.
+        positions = np.where(positions < -3, 0, positions)
+        positions = np.where(positions > length + 2, length - 1, positions)
+    if edge == "mirror" and length == 1:
+        positions = 0 * positions
+    distances = positions[:, None] - np.arange(-40, length + 40)
+    weights = np.sinc(distances) * np.sinc(distances / 3) * (abs(distances) < 3)
+    return weights @ voxels, weights.sum(1)
+
+
+def axis_weights(positions, length, method, edge):
+    """The weights on the voxels of one axis, and the sum of those and the fill's."""
+    if method == "lanczos":
+        return lanczos_weights(positions, length, edge)
+    order = ORDERS[method]
+    mode = {"fill": "grid-constant", "extend": "mirror" if order > 1 else "nearest"}.get(edge, edge)
+    # scipy's prefilter for "reflect" is inexact on short axes, so they are repeated first.
+    copies = 20 if edge == "reflect" and order > 1 else 0
+    units = np.pad(np.eye(length), [(0, 0), (0, 2 * copies * length)], "symmetric")
+    columns = [ndimage.map_coordinates(u, [positions], order=order, mode=mode) for u in units]
+    return np.transpose(columns), np.ones(len(positions))
+
+
+def separable_reference(data, points, methods, edge="extend", fill=0):
+    """For any mix of methods, and any edge."""
+    flat = points.reshape(-1, 3)
+    weights, sums = zip(
+        *(axis_weights(flat[:, k], data.shape[k], methods[k], edge) for k in range(3)), strict=True
+    )
+    values = np.einsum("xyz,px,py,pz->p", np.asarray(data, float), *weights, optimize=True)
+    if edge == "fill":
+        values += fill * (np.prod(sums, 0) - np.prod([each.sum(1) for each in weights], 0))
+        for k in range(3):
+            if methods[k] == "lanczos":
+                values[(flat[:, k] < -3) | (flat[:, k] >= data.shape[k] + 2)] = fill
+            elif "lanczos" in methods:
+                reach = {"nearest": 0.5, "linear": 1}.get(methods[k], 12)
+                values[(flat[:, k] < -reach) | (flat[:, k] >= data.shape[k] - 1 + reach)] = fill
+    elif edge == "extend":
+        values[~is_inside(data.shape, flat)] = fill
+    elif edge == "constant":
+        values[((flat < 0) | (flat > np.array(data.shape) - 1)).any(1)] = fill
     return values.reshape(points.shape[:-1])
 
 

@@ -128,7 +128,7 @@ def test_an_empty_ribbon_warns(pial):
         ({"values": 1}, "an entry for each vertex"),
         ({"pial_values": np.ones((500, 2))}, "further axes"),
         ({"pial": sphere(seed=1)}, "same faces"),
-        ({"method": "cubic"}, "nearest, linear, heaviest or label"),
+        ({"method": "cubic"}, "nearest, linear, heaviest, label or majority"),
         ({"weights": -ONES}, "negative"),
         ({"weights": ONES, "method": "nearest"}, "weights need"),
     ],

@@ -8,11 +8,15 @@
 
 namespace mrivox::detail {
 
+/// Calls visit(block, worker) on every block of a volume whose axes lie in memory in `order`. The
+/// blocks do not depend on the thread count.
+void for_each_block(const Index& shape, const AxisOrder& order, const Tiling& tiling, int threads,
+                    const std::function<void(const Block&, int)>& visit);
+
 /// A writable image of any type and strides, which must outlive this. Its scaling is ignored.
 class Destination {
  public:
-  /// `inside` is for given points, in an image shaped (points, 1, 1, ...): it gets a flag for each.
-  explicit Destination(const Image& image, std::uint8_t* inside = nullptr);
+  explicit Destination(const Image& image);
 
   /// Of one channel.
   DataType type() const { return first_.type; }
@@ -24,7 +28,7 @@ class Destination {
   using FillBlock = std::function<void(const Block&, const BlockBuffer&)>;
 
   /// Has `fill` give every block of one channel of one volume: in place where the layout allows,
-  /// else in a buffer that is then copied. The blocks do not depend on the thread count.
+  /// else in a buffer that is then copied.
   void write(std::int64_t volume, int channel, const Tiling& tiling, int threads,
              const FillBlock& fill) const;
 
@@ -34,7 +38,6 @@ class Destination {
   int item_bytes_;
   bool aligned_;
   AxisOrder axes_;
-  std::uint8_t* inside_;
 };
 
 }  // namespace mrivox::detail

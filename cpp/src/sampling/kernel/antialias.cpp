@@ -5,7 +5,7 @@
 
 #include "runtime/os.hpp"
 #include "runtime/parallel.hpp"
-#include "sampling/kernel/simd/kernels.hpp"
+#include "sampling/kernel/edges.hpp"
 
 namespace mrivox::detail {
 namespace {
@@ -14,12 +14,6 @@ constexpr double cutoff = 4;
 constexpr std::int64_t voxels_per_thread = 1 << 16;
 
 std::int64_t radius_of(double sigma) { return std::llround(cutoff * sigma); }
-
-/// `index` reflected about the outer faces of `length` voxels.
-std::int64_t reflected(std::int64_t index, std::int64_t length) {
-  const std::int64_t place = (index < 0 ? -1 - index : index) % (2 * length);
-  return place < length ? place : 2 * length - 1 - place;
-}
 
 /// Smooths along one axis, in place, a bundle of adjacent lines at a time.
 template <class Real>
@@ -36,7 +30,7 @@ class AxisSmoother {
   void run(Real* first, std::int64_t step, std::int64_t lines, std::vector<Real>& copy) const {
     copy.resize((length_ + 2 * radius_) * lines);
     for (std::int64_t i = -radius_; i < length_ + radius_; ++i) {
-      const std::int64_t from = i >= 0 && i < length_ ? i : reflected(i, length_);
+      const std::int64_t from = i >= 0 && i < length_ ? i : voxel_at(i, length_, Beyond::reflect);
       Real* to = copy.data() + (i + radius_) * lines;
       if (lines == 1) {
         *to = first[from * step];

@@ -1,7 +1,6 @@
 #include "sampling/kernel/coefficients.hpp"
 
 #include <algorithm>
-#include <limits>
 
 #include "runtime/os.hpp"
 #include "runtime/parallel.hpp"
@@ -15,46 +14,77 @@ constexpr double headroom = 0x1p-8;
 constexpr std::int64_t patch = 4;
 constexpr std::int64_t voxels_per_thread = 1 << 16;
 
-constexpr bool prefilters_fit() {
-  bool fit = true;
-  for (const MethodRow& row : method_table) {
-    fit &= !row.axis.pole || (row.axis.margin == spline_margin && row.axis.taps <= spline_window);
-  }
-  return fit;
-}
-static_assert(prefilters_fit(), "the filter's margins and the search for gaps span one window");
-
 std::int64_t patch_count(std::int64_t length) { return (length + patch - 1) / patch; }
 
 /// `terms` is how many samples it takes for the powers of the pole to vanish.
-SplineFilter make_filter(std::int64_t length, double pole, int terms,
-                         std::optional<double> beyond) {
-  SplineFilter filter{};
-  filter.length = length;
-  filter.pole = pole;
+void start_and_end(AxisFilter& filter, int terms, Beyond beyond, double number) {
+  const double pole = filter.pole;
   filter.gain = (1 - pole) * (1 - 1 / pole);
   const double end_weight = filter.gain * pole / (pole * pole - 1);
   filter.end_weights[0] = end_weight;
-  if (beyond) {
-    const double steady = *beyond / (1 - pole);
+  if (beyond == Beyond::number) {
     filter.start_terms = 1;
     filter.start_weights[0] = 1;
-    filter.start_constant = pole * steady;
-    filter.end_constant = end_weight * pole * steady;
   } else {
-    filter.start_terms = static_cast<int>(std::min<std::int64_t>(length, terms));
+    filter.start_terms = static_cast<int>(std::min<std::int64_t>(filter.length, terms));
     double power = 1;
-    for (int i = 0; i < terms; ++i, power *= pole)
-      filter.start_weights[mirrored(i, length)] += power;
-    filter.end_weights[1] = end_weight * pole;
+    for (int i = 0; i < terms; ++i, power *= pole) {
+      filter.start_weights[voxel_at(-i, filter.length, beyond)] += power;
+    }
   }
-  SplineFilter::Margin* margin = filter.margins;
-  double decay = pole;
-  for (int distance = 1; distance <= spline_margin; ++distance, decay *= pole) {
+  switch (beyond) {
+    case Beyond::mirror:
+      filter.end_weights[1] = end_weight * pole;
+      break;
+    case Beyond::reflect:
+      filter.end_weights[0] *= 1 + pole;
+      break;
+    case Beyond::repeat:
+      // As for a number, which is the last sample: the last forward result, less pole times the
+      // one before.
+      filter.end_weights[0] /= 1 - pole;
+      filter.end_weights[1] = -end_weight * pole * pole / (1 - pole);
+      break;
+    case Beyond::number: {
+      const double steady = number / (1 - pole);
+      filter.start_constant = pole * steady;
+      filter.end_constant = end_weight * pole * steady;
+      break;
+    }
+  }
+}
+
+AxisFilter::Margin margin_at(std::int64_t to, const AxisFilter& filter, Beyond beyond,
+                             double number) {
+  const std::int64_t edge = voxel_at(to, filter.length, Beyond::repeat);
+  double decay = 1;
+  for (std::int64_t step = std::abs(to - edge); step > 0; --step) decay *= filter.pole;
+  switch (beyond) {
+    case Beyond::mirror:
+    case Beyond::reflect:
+      return {to, {voxel_at(to, filter.length, beyond), edge}, {1, 0}, 0};
+    case Beyond::repeat: {
+      // Beyond the edge, each difference between neighbours is the one before times the pole.
+      const double rise = filter.pole * (1 - decay) / (1 - filter.pole);
+      const std::int64_t inner = voxel_at(to < 0 ? 1 : edge - 1, filter.length, beyond);
+      return {to, {edge, inner}, {1 + rise, -rise}, 0};
+    }
+    case Beyond::number:
+      return {to, {edge, edge}, {decay, 0}, (1 - decay) * number};
+  }
+  unsupported_kernel();
+}
+
+AxisFilter make_filter(std::int64_t length, const AxisKernel& kernel, int terms, Beyond beyond,
+                       double number) {
+  static_assert((max_taps + 1) / 2 <= AxisFilter::max_margin);
+  AxisFilter filter{};
+  filter.length = length;
+  filter.pole = kernel.pole;
+  if (kernel.pole != 0) start_and_end(filter, terms, beyond, number);
+  for (int distance = 1; distance <= kernel.margin(); ++distance) {
     for (const std::int64_t to : {std::int64_t{-distance}, length - 1 + distance}) {
-      *margin++ =
-          beyond ? SplineFilter::Margin{to, to < 0 ? 0 : length - 1, decay, (1 - decay) * *beyond}
-                 : SplineFilter::Margin{to, mirrored(to, length), 1, 0};
+      filter.margins[filter.margin_count++] = margin_at(to, filter, beyond, number);
     }
   }
   return filter;
@@ -84,12 +114,13 @@ void bridge_gaps(Real* line, std::int64_t step, std::int64_t length) {
 template <class Real>
 class Coefficients::Builder {
  public:
-  Builder(Coefficients& result, const Volume& source, const Kernel& kernel,
-          std::optional<double> beyond)
-      : result_(result), source_(source), pedestal_(static_cast<Real>(pedestal_of(source))) {
+  Builder(Coefficients& result, const Volume& source, const Kernel& kernel, const Padding& padding)
+      : result_(result),
+        source_(source),
+        pedestal_(static_cast<Real>(padding.pedestal ? *padding.pedestal : pedestal_of(source))) {
     result.order_ = memory_order(source);
-    result.far_value_.reset();
-    if (beyond) result.far_value_ = *beyond * headroom - pedestal_ * headroom;
+    result.padding_ = padding;
+    result.radius_ = 0;
     result.volume_ = {nullptr, data_type_of<Real>(), source.shape, {}, 1 / headroom, pedestal_};
     std::int64_t size = 1;
     std::int64_t start = 0;
@@ -98,22 +129,24 @@ class Coefficients::Builder {
       source_.shape[i] = source.shape[axis];
       source_.strides[i] = source.strides[axis];
       const AxisKernel& along = kernel.axes[axis];
-      if (!along.pole) unsupported_kernel();
-      // Mirroring one voxel repeats it, which a stride of 0 does for free.
-      const bool flat = i > 0 && source.shape[axis] == 1 && !beyond;
-      margins_[i] = flat ? 0 : along.margin;
+      const Beyond beyond = padding.beyond[axis];
+      result.radius_ = std::max(result.radius_, along.margin());
+      // Continuing one voxel repeats it, which a stride of 0 does for free.
+      const bool flat = i > 0 && source.shape[axis] == 1 && beyond != Beyond::number;
+      margins_[i] = flat ? 0 : along.margin();
       steps_[i] = flat ? 0 : size;
       result.volume_.strides[axis] = steps_[i] * std::int64_t{sizeof(Real)};
       start += margins_[i] * size;
       size *= source.shape[axis] + 2 * margins_[i];
       filters_[i] =
-          make_filter(source.shape[axis], *along.pole,
-                      sizeof(Real) == 4 ? 14 : SplineFilter::max_terms, result.far_value_);
+          make_filter(source.shape[axis], along, sizeof(Real) == 4 ? 14 : AxisFilter::max_terms,
+                      beyond, padding.number * headroom - pedestal_ * headroom);
     }
-    const std::int64_t bytes = size * std::int64_t{sizeof(Real)};
+    const std::int64_t bytes = (size + WeightTable::width) * std::int64_t{sizeof(Real)};
     if (bytes != result.bytes_) result.memory_ = os::allocate(bytes);
     result.bytes_ = bytes;
     origin_ = reinterpret_cast<Real*>(result.memory_.get()) + start;
+    std::fill_n(origin_ - start + size, WeightTable::width, 0);
     result.volume_.data = reinterpret_cast<const std::byte*>(origin_);
     result.gap_patches_.assign(source_.shape[2], {});
   }
@@ -165,16 +198,17 @@ class Coefficients::Builder {
     const std::int64_t across = patch_count(source_.shape[0]);
     std::vector<std::uint8_t>& flags = result_.gap_patches_[z];
     flags.resize(across * patch_count(source_.shape[1]));
-    // The cell at i reads voxels i - 1 to i + 2.
     const auto patch_at = [&](int axis, std::int64_t cell) {
       return std::clamp<std::int64_t>(cell, 0, source_.shape[axis] - 1) / patch;
     };
     const Real* values = row(y, z);
-    for (const std::int64_t line : {patch_at(1, y - 2), patch_at(1, y + 1)}) {
-      for (std::int64_t x = 0; x < source_.shape[0]; ++x) {
-        if (std::isfinite(values[x])) continue;
-        flags[line * across + patch_at(0, x - 2)] = 1;
-        flags[line * across + patch_at(0, x + 1)] = 1;
+    const int radius = result_.radius_;
+    for (std::int64_t x = 0; x < source_.shape[0]; ++x) {
+      if (std::isfinite(values[x])) continue;
+      for (auto line = patch_at(1, y - radius); line <= patch_at(1, y + radius - 1); ++line) {
+        for (auto at = patch_at(0, x - radius); at <= patch_at(0, x + radius - 1); ++at) {
+          flags[line * across + at] = 1;
+        }
       }
     }
   }
@@ -207,17 +241,22 @@ class Coefficients::Builder {
   Real pedestal_;
   const RowKernels<Real>& kernels_ = row_kernels<Real>();
   Index margins_{}, steps_{};
-  std::array<SplineFilter, 3> filters_{};
+  std::array<AxisFilter, 3> filters_{};
   Real* origin_ = nullptr;
 };
 
-void Coefficients::compute(const Volume& source, const Kernel& kernel, std::optional<double> beyond,
+void Coefficients::compute(const Volume& source, const Kernel& kernel, const Padding& padding,
                            int threads) {
   if (fits_float(source.type)) {
-    Builder<float>(*this, source, kernel, beyond).run(threads);
+    Builder<float>(*this, source, kernel, padding).run(threads);
   } else {
-    Builder<double>(*this, source, kernel, beyond).run(threads);
+    Builder<double>(*this, source, kernel, padding).run(threads);
   }
+}
+
+void Coefficients::trim() {
+  volume_.data = volume_.at(1, 1, 1);
+  for (std::int64_t& length : volume_.shape) length -= 2;
 }
 
 bool Coefficients::near_gap(const Point& position) const {
@@ -229,26 +268,11 @@ bool Coefficients::near_gap(const Point& position) const {
   }
   const std::int64_t flag =
       cell[1] / patch * patch_count(volume_.shape[order_[0]]) + cell[0] / patch;
-  const std::int64_t end = std::min(cell[2] + 3, volume_.shape[order_[2]]);
-  for (std::int64_t z = std::max<std::int64_t>(cell[2] - 1, 0); z < end; ++z) {
+  const std::int64_t end = std::min(cell[2] + radius_ + 1, volume_.shape[order_[2]]);
+  for (std::int64_t z = std::max<std::int64_t>(cell[2] + 1 - radius_, 0); z < end; ++z) {
     if (!gap_patches_[z].empty() && gap_patches_[z][flag] != 0) return true;
   }
   return false;
-}
-
-std::optional<double> number_beyond(Edge edge, double stored_fill, DataType type) {
-  const double largest =
-      fits_float(type) ? std::numeric_limits<float>::max() : std::numeric_limits<double>::max();
-  if (edge == Edge::fill && std::abs(stored_fill) <= largest) return stored_fill;
-  return std::nullopt;
-}
-
-std::int64_t mirrored(std::int64_t index, std::int64_t length) {
-  if (index >= 0 && index < length) return index;
-  if (length == 1) return 0;
-  const std::int64_t period = 2 * (length - 1);
-  const std::int64_t place = std::abs(index) % period;
-  return place < length ? place : period - place;
 }
 
 }  // namespace mrivox::detail

@@ -1,49 +1,38 @@
 #include "sampling/kernel/interpolant.hpp"
 
+#include <limits>
+
 namespace mrivox::detail {
 namespace {
 
-// How far past the edge a spline still differs from the fill, by a part in 10^7.
-constexpr double spline_ringing = 12;
-
-/// Along one axis, in voxels past the first and last centres.
-struct Overhang {
-  double reach, core;
-};
-
-Overhang overhang_of(const Interpolant& interpolant, int axis) {
-  constexpr Overhang to_the_edge{0.5, 0.5};
-  if (interpolant.edge == Edge::extend) return to_the_edge;
-  switch (interpolant.kernel.axes[axis].basis) {
-    case Basis::box:
-      return to_the_edge;
-    case Basis::tent:
-      return {1, 0};
-    case Basis::b_spline:
-      // Without a far value the fill acts as a gap, which the core must give no weight to.
-      return interpolant.coefficients->far_value() ? Overhang{spline_ringing, 0.5}
-                                                   : Overhang{1, -1};
-  }
-  unsupported_kernel();
+/// Whether the type of the volume's coefficients holds `number`.
+bool can_pad_with(double number, const Volume& volume) {
+  return std::abs(number) <= (fits_float(volume.type) ? std::numeric_limits<float>::max()
+                                                      : std::numeric_limits<double>::max());
 }
 
 }  // namespace
 
-Bounds reach_of(const Interpolant& interpolant) {
-  Point margins;
-  for (int axis = 0; axis < 3; ++axis) margins[axis] = overhang_of(interpolant, axis).reach;
-  return Bounds::around(interpolant.volume.shape, margins);
+bool fill_is_gap(const Interpolant& interpolant) {
+  return interpolant.edge == Edge::fill &&
+         !can_pad_with(interpolant.stored_fill, interpolant.volume) &&
+         interpolant.kernel.has_window();
 }
 
-Bounds core_of(const Interpolant& interpolant) {
-  Point margins;
-  for (int axis = 0; axis < 3; ++axis) margins[axis] = overhang_of(interpolant, axis).core;
-  Bounds core = Bounds::around(interpolant.volume.shape, margins);
+Padding padding_of(const Interpolant& interpolant) {
+  const Volume& volume = interpolant.volume;
+  const Edge edge = fill_is_gap(interpolant) ? Edge::mirror : interpolant.edge;
+  Padding padding;
   for (int axis = 0; axis < 3; ++axis) {
-    // A core that ends on a voxel's centre includes it.
-    if (margins[axis] <= 0) core.high[axis] += 2 * position_noise;
+    padding.beyond[axis] = beyond_edge(edge, interpolant.kernel.axes[axis]);
   }
-  return core;
+  if (interpolant.kernel.any_axis(Basis::lanczos)) {
+    // Weights that do not sum to 1 must act on image values, so no offset may be left to add.
+    const double zero = -volume.offset / volume.scale;
+    padding.pedestal = padding.number = can_pad_with(zero, volume) ? zero : 0;
+  }
+  if (edge == Edge::fill) padding.number = interpolant.stored_fill;
+  return padding;
 }
 
 Volume numbers_of(const Interpolant& interpolant) {

@@ -13,19 +13,22 @@ struct Interpolant {
   Volume volume;
   Kernel kernel{Method::linear};
   Edge edge = Edge::extend;
-  double fill = 0;         ///< As a result.
-  double stored_fill = 0;  ///< As one of the volume's numbers.
+  double fill = 0;          ///< The result where no voxel reaches, or none has weight.
+  double blended_fill = 0;  ///< What lies beyond the edge under Edge::fill, as a result.
+  double stored_fill = 0;   ///< The same, as one of the volume's numbers.
+  /// The least and the greatest that a blend may be.
+  std::optional<std::pair<double, double>> clip;
   /// Whether a greater number is a smaller label, as it is under a negative scale.
   bool descending = false;
   std::optional<Volume> weights;
-  const Coefficients* coefficients = nullptr;  ///< If the kernel prefilters.
+  const Coefficients* coefficients = nullptr;  ///< If the kernel has a window.
 };
 
-/// Outside this, every result is the fill.
-Bounds reach_of(const Interpolant& interpolant);
+/// What its coefficients must be made with.
+Padding padding_of(const Interpolant& interpolant);
 
-/// Within this, plain interpolation of numbers_of() gives the result, bar a spline's gaps.
-Bounds core_of(const Interpolant& interpolant);
+/// Whether the fill is one that a window cannot blend, so that it spreads inwards as NaN does.
+bool fill_is_gap(const Interpolant& interpolant);
 
 /// What the taps read: the voxels, or a spline's coefficients, scaled to give results.
 Volume numbers_of(const Interpolant& interpolant);

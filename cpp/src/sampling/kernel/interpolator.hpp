@@ -1,6 +1,6 @@
 #pragma once
 
-#include "image/copy.hpp"
+#include "sampling/kernel/finisher.hpp"
 #include "sampling/kernel/interpolant.hpp"
 #include "sampling/kernel/simd/kernels.hpp"
 
@@ -16,25 +16,32 @@ class Interpolator {
   /// Has the kernels prefetch the voxels this far from those that they read.
   void look_ahead(const Point& displacement);
 
-  /// Takes 1 to batch_size points. Unless `inside` is null, it gets a flag for each.
-  void at_points(const Point* points, int count, std::byte* out, std::uint8_t* inside) const;
+  /// Takes 1 to batch_size points, and may change them. Unless `gains` is null, it multiplies each
+  /// result that is not the fill.
+  void at_points(Batch& points, int count, const float* gains, std::byte* out) const;
   void along_line(const Line& line, std::byte* out) const;
 
   const Interpolant& interpolant() const { return interpolant_; }
   DataType result_type() const { return result_type_; }
   const Volume& numbers() const { return numbers_; }
-  const Bounds& core() const { return core_; }
+  /// For lines.
+  const Bounds& core() const { return line_core_; }
   bool has_gaps() const {
     return interpolant_.coefficients && interpolant_.coefficients->has_gaps();
   }
 
  private:
+  void apply_edge();
+  void choose_vector_kernel();
   bool make_lattice();
-  void run_vector_kernel(const Cells& cells, int count, std::byte* out) const;
+  void run_vector_kernel(Cells& cells, int count, const float* gains, Leftovers& leftovers,
+                         std::byte* out) const;
   void along_core(const Line& line, std::byte* out) const;
-  void pointwise(const Point* points, int count, std::byte* out) const;
-  void pointwise_along(const Line& line, std::byte* out) const;
-  void pointwise_into(const Point* points, const int* places, int count, std::byte* out) const;
+  void along_as_points(const Line& line, std::byte* out) const;
+  Point within_reach(const Line& line, int i) const;
+  void pointwise(const Point* points, int count, const float* gains, std::byte* out) const;
+  void pointwise_into(const Point* points, const int* places, int count, const float* gains,
+                      std::byte* out) const;
   void write_fill(int count, std::byte* out) const;
 
   Interpolant interpolant_;
@@ -43,16 +50,21 @@ class Interpolator {
   int result_bytes_;
   Volume numbers_;
   int number_bytes_;
-  Bounds reach_, core_;
-  Point last_in_reach_{};
   std::array<std::byte, 8> fill_{};
 
-  const PointKernels& kernels_ = active_kernels().points;
+  std::array<Fold, 3> folds_{};
+  bool folds_positions_ = false;
+  Bounds reach_{}, core_{};
+  /// The same, allowing for the noise of positions that have not been rid of it.
+  Bounds line_reach_{}, line_core_{};
+  bool core_is_reach_ = false;
+  Point last_in_reach_{};
+
+  const VectorKernels& kernels_ = active_kernels();
   CellKernel vector_kernel_ = nullptr;
+  VoteKernel vote_kernel_ = nullptr;  ///< Runs first, if there is one.
   Lattice lattice_{};
-  /// From what the kernel and the pointwise functions give.
-  Conversion kernel_conversion_, pointwise_conversion_;
-  ConvertRun convert_kernel_ = nullptr, convert_pointwise_ = nullptr;
+  Finisher finish_kernel_, finish_pointwise_;
 };
 
 }  // namespace mrivox::detail

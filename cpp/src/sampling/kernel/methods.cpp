@@ -18,16 +18,42 @@ const MethodRow& row_of(Method method) {
 
 }  // namespace
 
-Kernel::Kernel(Method method) {
-  const MethodRow& row = row_of(method);
-  action = row.action;
-  axes.fill(row.axis);
-  results_per_thread = row.results_per_thread;
+Kernel::Kernel(const AxisMethods& methods) {
+  const auto* leader = std::find_if(methods.begin(), methods.end() - 1,
+                                    [](Method method) { return method != Method::nearest; });
+  const MethodRow& lead = row_of(*leader);
+  action = lead.action;
+  tie = lead.tie;
+  results_per_thread = lead.results_per_thread;
+  const bool mixes = action == Action::blend || action == Action::rank;
+  for (int axis = 0; axis < 3; ++axis) {
+    const MethodRow& row = row_of(methods[axis]);
+    axes[axis] = row.axis;
+    if (mixes && row.method == Method::nearest) {
+      axes[axis] = {Basis::tent, 2, 0, true};
+    } else if (mixes ? row.action != action : row.method != lead.method) {
+      throw std::invalid_argument(
+          concat("the methods ", lead.name, " and ", row.name,
+                 " cannot be mixed; each axis takes a method that blends, or nearest"));
+    }
+  }
 }
 
-Basis Kernel::basis() const {
-  if (axes[0].basis != axes[1].basis || axes[0].basis != axes[2].basis) unsupported_kernel();
-  return axes[0].basis;
+Support Kernel::support() const {
+  Support widest = Support::voxel;
+  for (const AxisKernel& axis : axes) {
+    switch (axis.basis) {
+      case Basis::box:
+        break;
+      case Basis::tent:
+        widest = Support::cell;
+        break;
+      case Basis::b_spline:
+      case Basis::lanczos:
+        return Support::window;
+    }
+  }
+  return widest;
 }
 
 bool Kernel::is_isotropic() const {
@@ -42,21 +68,17 @@ bool blends(const Kernel& kernel) {
       return true;
     case Action::pick:
     case Action::vote:
+    case Action::rank:
       return false;
   }
   unsupported_kernel();
 }
 
-bool weighs_corners(const Kernel& kernel) {
-  switch (kernel.basis()) {
-    case Basis::tent:
-      return true;
-    case Basis::box:
-    case Basis::b_spline:
-      return false;
-  }
-  unsupported_kernel();
+bool is_gradual(const Kernel& kernel, int axis) {
+  return (blends(kernel) || kernel.action == Action::rank) && !kernel.axes[axis].rounds;
 }
+
+bool weighs_corners(const Kernel& kernel) { return kernel.support() == Support::cell; }
 
 void refuse_method(bool (*suits)(const Kernel&), const char* what_needs) {
   std::vector<std::string> names;

@@ -5,6 +5,7 @@
 
 #include "image/numeric.hpp"
 #include "runtime/text.hpp"
+#include "sampling/kernel/taps.hpp"
 #include "sampling/kernel/vote.hpp"
 
 namespace mrivox::detail {
@@ -21,7 +22,7 @@ class Corners {
       indices_[axis] = {low, low + 1};
       if (low >= 0 && low < last) continue;
       indices_[axis].fill(low < 0 ? 0 : last);
-      if (interpolant.edge == Edge::extend) {
+      if (interpolant.edge != Edge::fill) {
         fractions[axis] = 0;
       } else {
         constexpr unsigned high_side[] = {0xAA, 0xCC, 0xF0};
@@ -36,6 +37,16 @@ class Corners {
   const std::byte* in(const Volume& volume, int corner) const {
     return volume.at(indices_[0][corner & 1], indices_[1][corner >> 1 & 1],
                      indices_[2][corner >> 2]);
+  }
+
+  /// Of two that are as near, the one that nearest would round to.
+  bool is_nearer(unsigned corner, unsigned other) const {
+    double excess = 0;  // Of the first's squared distance.
+    for (int axis = 0; axis < 3; ++axis) {
+      const int side = static_cast<int>(corner >> axis & 1) - static_cast<int>(other >> axis & 1);
+      excess += side * (1 - 2 * fractions[axis]);
+    }
+    return std::abs(excess) > position_noise ? excess < 0 : corner > other;
   }
 
   Point fractions;
@@ -94,7 +105,7 @@ double weighted_mean(const Interpolant& interpolant, const Corners& corners,
   for (int corner = 0; corner < 8; ++corner) {
     if (weights[corner] == 0) continue;
     const double value = interpolant.volume.offset + interpolant.volume.scale * numbers[corner];
-    sum += weights[corner] / total * (corners.outside(corner) ? interpolant.fill : value);
+    sum += weights[corner] / total * (corners.outside(corner) ? interpolant.blended_fill : value);
   }
   return sum;
 }
@@ -161,12 +172,11 @@ const std::byte* nearest_voxel(const Volume& volume, const Point& position) {
   return volume.at(index(0), index(1), index(2));
 }
 
-/// The result at `position`, if the spline there gives weight to a gap or to a fill that acts as
+/// The result at `position`, if the window there gives weight to a gap or to a fill that acts as
 /// one.
-std::optional<double> gap_result(const Interpolant& interpolant, const Point& position) {
+std::optional<double> gap_result(const Interpolant& interpolant, bool fill_is_gap,
+                                 const Point& position) {
   const Volume& volume = interpolant.volume;
-  const bool mirrors = interpolant.edge == Edge::extend;
-  const bool fill_is_gap = !mirrors && !interpolant.coefficients->far_value();
   const bool near_gap = interpolant.coefficients->near_gap(position);
   if (!fill_is_gap && !near_gap) return std::nullopt;
   const ReadNumber read = number_reader(volume.type);
@@ -176,22 +186,24 @@ std::optional<double> gap_result(const Interpolant& interpolant, const Point& po
     if (std::isnan(closest)) return closest;
   }
 
-  std::int64_t indices[3][spline_window];
+  std::int64_t indices[3][max_taps];
   int counts[3] = {};
   std::optional<double> result;
   for (int axis = 0; axis < 3; ++axis) {
-    // The spline passes through each voxel, so at a whole position no other one has weight.
+    // Every kernel passes through the voxels, so at a whole position no other one has weight.
     const std::int64_t whole = floor_index(position[axis]);
     const bool on_voxel = static_cast<double>(whole) == position[axis];
-    const AxisKernel& spline = interpolant.kernel.axes[axis];
-    const SplineTaps taps(position[axis], spline);
-    for (int tap = 0; tap < spline.taps; ++tap) {
+    const AxisKernel& kernel = interpolant.kernel.axes[axis];
+    const AxisTaps taps(position[axis], kernel);
+    const Beyond beyond =
+        fill_is_gap ? Beyond::number : interpolant.coefficients->padding().beyond[axis];
+    for (int tap = 0; tap < kernel.taps; ++tap) {
       const std::int64_t index = taps.first + tap;
       if (on_voxel ? index != whole : taps.weights[tap] == 0) continue;
-      if (mirrors || (index >= 0 && index < volume.shape[axis])) {
-        indices[axis][counts[axis]++] = mirrored(index, volume.shape[axis]);
+      if (const std::int64_t voxel = voxel_at(index, volume.shape[axis], beyond); voxel >= 0) {
+        indices[axis][counts[axis]++] = voxel;
       } else if (fill_is_gap) {
-        result = interpolant.fill;
+        result = interpolant.blended_fill;
       }
     }
   }
@@ -208,60 +220,66 @@ std::optional<double> gap_result(const Interpolant& interpolant, const Point& po
   return result;
 }
 
-/// Moves the weight of taps beyond the margin onto its last coefficient, from which theirs decay.
-/// Returns the weight that is left for the far value.
-double fold_taps(SplineTaps& taps, std::int64_t length, const AxisKernel& spline) {
-  const std::int64_t first =
-      std::clamp<std::int64_t>(taps.first, -spline.margin, length + spline.margin - spline_window);
-  if (first == taps.first) return 0;
-  const double pole = spline.pole.value_or(0);
-  std::array<double, spline_window> folded{};
-  double lost = 0;
-  for (int tap = 0; tap < spline_window; ++tap) {
-    const std::int64_t index = std::clamp(taps.first + tap, first, first + spline_window - 1);
-    double weight = taps.weights[tap];
-    for (std::int64_t step = std::abs(taps.first + tap - index); step > 0; --step) weight *= pole;
-    folded[index - first] += weight;
-    lost += taps.weights[tap] - weight;
+/// Moves the weight of taps beyond the margin onto its last two numbers. Out there, each difference
+/// between neighbours is the one before times the pole.
+void keep_within_margin(AxisTaps& taps, std::int64_t length, const AxisKernel& kernel) {
+  const std::int64_t first = std::clamp<std::int64_t>(taps.first, -kernel.margin(),
+                                                      length + kernel.margin() - kernel.taps);
+  if (first == taps.first) return;
+  std::array<double, max_taps> kept{};
+  for (int tap = 0; tap < kernel.taps; ++tap) {
+    const std::int64_t wanted = taps.first + tap - first;
+    const std::int64_t stored = std::clamp<std::int64_t>(wanted, 0, kernel.taps - 1);
+    double rise = 0;
+    for (auto step = std::abs(wanted - stored); step > 0; --step) rise = (1 + rise) * kernel.pole;
+    kept[stored] += (1 + rise) * taps.weights[tap];
+    kept[stored == 0 ? 1 : stored - 1] -= rise * taps.weights[tap];
   }
   taps.first = first;
-  taps.weights = folded;
-  return lost;
+  taps.weights = kept;
 }
 
-template <class Real>
-void blend_spline(const Interpolant& interpolant, const Point* points, int count, double* results) {
-  const Coefficients& coefficients = *interpolant.coefficients;
-  const Volume& volume = coefficients.volume();
+/// Rows are read `width` numbers at a time.
+template <class Real, int width>
+void blend_window(const Interpolant& interpolant, const Point* points, int count, double* results) {
+  const Volume& volume = interpolant.coefficients->volume();
+  const auto& kernels = interpolant.kernel.axes;
   const auto [u, v, w] = memory_order(volume);
+  const bool fill_spreads = fill_is_gap(interpolant);
   for (int i = 0; i < count; ++i) {
-    if (const std::optional<double> gap = gap_result(interpolant, points[i])) {
+    if (const std::optional<double> gap = gap_result(interpolant, fill_spreads, points[i])) {
       results[i] = *gap;
       continue;
     }
-    SplineTaps taps[3];
-    double near = 1;
+    AxisTaps taps[3];
     for (int axis = 0; axis < 3; ++axis) {
-      const AxisKernel& spline = interpolant.kernel.axes[axis];
-      taps[axis] = SplineTaps(points[i][axis], spline);
-      near *= 1 - fold_taps(taps[axis], volume.shape[axis], spline);
+      taps[axis] = AxisTaps(points[i][axis], kernels[axis]);
+      keep_within_margin(taps[axis], volume.shape[axis], kernels[axis]);
     }
     const std::byte* corner = volume.at(taps[0].first, taps[1].first, taps[2].first);
-    std::array<double, spline_window> columns{};
-    for (int z = 0; z < spline_window; ++z) {
-      std::array<double, spline_window> slice{};
-      for (int y = 0; y < spline_window; ++y) {
+    std::array<double, width> columns{};
+    for (int z = 0; z < kernels[w].taps; ++z) {
+      std::array<double, width> slice{};
+      for (int y = 0; y < kernels[v].taps; ++y) {
         const auto* row =
             reinterpret_cast<const Real*>(corner + z * volume.strides[w] + y * volume.strides[v]);
-        for (int x = 0; x < spline_window; ++x) slice[x] += taps[v].weights[y] * row[x];
+        for (int x = 0; x < width; ++x) slice[x] += taps[v].weights[y] * row[x];
       }
-      for (int x = 0; x < spline_window; ++x) columns[x] += taps[w].weights[z] * slice[x];
+      for (int x = 0; x < width; ++x) columns[x] += taps[w].weights[z] * slice[x];
     }
-    double sum = (1 - near) * coefficients.far_value().value_or(0);
-    for (int x = 0; x < spline_window; ++x) sum += taps[u].weights[x] * columns[x];
+    double sum = 0;
+    for (int x = 0; x < width; ++x) sum += taps[u].weights[x] * columns[x];
     results[i] =
         interpolant.volume.offset + interpolant.volume.scale * (volume.offset + volume.scale * sum);
   }
+}
+
+template <class Real>
+void blend_window(const Interpolant& interpolant, const Point* points, int count, double* results) {
+  const int along_rows = memory_order(interpolant.coefficients->volume())[0];
+  return interpolant.kernel.axes[along_rows].taps <= spline_window
+             ? blend_window<Real, spline_window>(interpolant, points, count, results)
+             : blend_window<Real, max_taps>(interpolant, points, count, results);
 }
 
 const std::byte* heaviest_voxel(const Interpolant& interpolant, const Point& position) {
@@ -318,7 +336,14 @@ const std::byte* winning_label(const Interpolant& interpolant, ReadNumber read,
   }
   Weights weights = Weigher(interpolant.weights)(corners);
   const auto winner = [&](const auto* labels) {
-    return static_cast<int>(vote_on_labels(labels, weights.data(), 8, interpolant.descending));
+    switch (interpolant.kernel.tie) {
+      case Tie::smaller:
+        return static_cast<int>(vote_on_labels(labels, weights.data(), 8, interpolant.descending));
+      case Tie::nearest:
+        return static_cast<int>(vote_by_nearness(
+            labels, weights, [&](unsigned i, unsigned j) { return corners.is_nearer(i, j); }));
+    }
+    unsupported_kernel();
   };
   const bool wide = volume.type == DataType::int64 || volume.type == DataType::uint64;
   const int best = wide ? winner(wide_labels(volume, corners, numbers).data()) : winner(numbers);
@@ -342,6 +367,7 @@ const std::byte* chosen_corner(const Interpolant& interpolant, ReadNumber read,
     case Action::vote:
       return winning_label(interpolant, read, position);
     case Action::blend:
+    case Action::rank:
       break;
   }
   unsupported_kernel();
@@ -362,31 +388,17 @@ void pick_corners(const Interpolant& interpolant, const Point* points, int count
 
 }  // namespace
 
-SplineTaps::SplineTaps(double position, const AxisKernel& spline) {
-  const int degree = spline_degree(spline);
-  const double shifted = degree == 2 ? position + 0.5 : position;
-  const std::int64_t cell = floor_index(shifted);
-  const double fraction = shifted - static_cast<double>(cell);
-  const auto& terms = spline_polynomials[degree - 2];
-  first = cell - 1;
-  for (int tap = 0; tap < spline_window; ++tap) {
-    weights[tap] =
-        terms[0][tap] +
-        fraction * (terms[1][tap] + fraction * (terms[2][tap] + fraction * terms[3][tap]));
-  }
-}
-
 void blend_points(const Interpolant& interpolant, const Point* points, int count, double* results) {
-  switch (interpolant.kernel.basis()) {
-    case Basis::tent:
+  switch (interpolant.kernel.support()) {
+    case Support::cell:
       return with_real_type(interpolant.volume.type, [](auto voxel) {
         return &blend_linear<decltype(voxel)>;
       })(interpolant, points, count, results);
-    case Basis::b_spline:
+    case Support::window:
       return interpolant.coefficients->volume().type == DataType::float32
-                 ? blend_spline<float>(interpolant, points, count, results)
-                 : blend_spline<double>(interpolant, points, count, results);
-    case Basis::box:
+                 ? blend_window<float>(interpolant, points, count, results)
+                 : blend_window<double>(interpolant, points, count, results);
+    case Support::voxel:
       break;
   }
   unsupported_kernel();
@@ -394,13 +406,13 @@ void blend_points(const Interpolant& interpolant, const Point* points, int count
 
 void pick_points(const Interpolant& interpolant, const Point* points, int count,
                  const std::byte** voxels) {
-  switch (interpolant.kernel.basis()) {
-    case Basis::box:
+  switch (interpolant.kernel.support()) {
+    case Support::voxel:
       for (int i = 0; i < count; ++i) voxels[i] = nearest_voxel(interpolant.volume, points[i]);
       return;
-    case Basis::tent:
+    case Support::cell:
       return pick_corners(interpolant, points, count, voxels);
-    case Basis::b_spline:
+    case Support::window:
       break;
   }
   unsupported_kernel();

@@ -3,15 +3,13 @@
 #include <algorithm>
 #include <limits>
 
-#include "sampling/kernel/pointwise.hpp"
+#include "sampling/kernel/taps.hpp"
 
 namespace mrivox::detail {
 namespace {
 
 // Past this many source voxels to a result, converting whole rows costs more than it saves.
 constexpr double largest_row_step = 4;
-
-constexpr int max_window = std::max(max_taps, spline_window);
 
 /// The voxels along one axis that a position reads.
 template <class Real>
@@ -20,12 +18,13 @@ struct Taps {
     position = without_noise({position, 0, 0})[0];
     switch (basis) {
       case Basis::tent:
-        place_tent(position, length);
+        place_tent(kernel.rounds ? std::floor(position + 0.5) : position, length);
         return;
       case Basis::b_spline:
         place_spline(position, length, kernel);
         return;
       case Basis::box:
+      case Basis::lanczos:
         break;
     }
     unsupported_kernel();
@@ -34,7 +33,7 @@ struct Taps {
   Basis basis;
   std::int64_t first = 0;
   int count = 0;
-  std::array<Real, max_window> weights{};  ///< For a tent, just the fraction.
+  std::array<Real, spline_window> weights{};  ///< For a tent, just the fraction.
 
  private:
   void place_tent(double position, std::int64_t length) {
@@ -50,8 +49,8 @@ struct Taps {
 
   void place_spline(double position, std::int64_t length, const AxisKernel& spline) {
     // Staying below the upper edge keeps the taps of a quadratic within the margin.
-    const SplineTaps taps(std::clamp(position, -0.5, static_cast<double>(length) - 0.5), spline);
-    first = std::min(taps.first, length + spline.margin - spline_window);
+    const AxisTaps taps(std::clamp(position, -0.5, static_cast<double>(length) - 0.5), spline);
+    first = std::min(taps.first, length + spline.margin() - spline_window);
     const std::int64_t skip = taps.first - first;
     for (int tap = 0; tap + skip < spline_window; ++tap) weights[tap + skip] = taps.weights[tap];
     count = skip > 0 ? spline_window : spline.taps;
@@ -68,6 +67,7 @@ struct RowLoop {
       case Basis::b_spline:
         return {row_kernels<Real>().spline, spline_window, spline_window};
       case Basis::box:
+      case Basis::lanczos:
         break;
     }
     unsupported_kernel();
@@ -88,11 +88,11 @@ class RowResampler {
         axes_(memory_order(volume_)),
         kernel_(interpolator.interpolant().kernel),
         along_(RowLoop<Real>::of(kernel_.axes[axes_[0]].basis)),
-        pedestal_(!kernel_.prefilters() && sizeof(Real) == 4
+        pedestal_(!kernel_.has_window() && sizeof(Real) == 4
                       ? static_cast<Real>(pedestal_of(volume_))
                       : 0),
-        conversion_{data_type_of<Real>(), interpolator.result_type()},
-        convert_(conversion_.is_copy() ? nullptr : converter(conversion_)),
+        finish_({data_type_of<Real>(), interpolator.result_type()},
+                interpolator.interpolant().clip),
         starts_(line.count),
         results_(line.count) {
     const int u = axes_[0];
@@ -100,7 +100,8 @@ class RowResampler {
     const Taps<Real> tail = taps(0, line[line.count - 1][u]);
     first_ = std::min(head.first, tail.first);
     const std::int64_t end = std::max(head.first, tail.first) + along_.numbers;
-    width_ = std::min(end, volume_.shape[u] + kernel_.axes[u].margin) - first_;
+    const int margin = kernel_.has_window() ? kernel_.axes[u].margin() : 0;
+    width_ = std::min(end, volume_.shape[u] + margin) - first_;
     pitch_ = (end - first_ + 15) / 16 * 16;
     rows_.resize(row_count * pitch_);
     weights_.reserve(along_.weights * line.count);
@@ -120,22 +121,21 @@ class RowResampler {
   void begin_slice() { blended_.fill(std::numeric_limits<std::int64_t>::min()); }
 
   void write_row(const Taps<Real>& across_rows, const Taps<Real>& across_slices, std::byte* out) {
-    const Real* rows[max_window];
+    const Real* rows[spline_window];
     for (int tap = 0; tap < across_rows.count; ++tap) {
       rows[tap] = blended_row(across_rows.first + tap, across_slices);
     }
     const Real* row = across_rows.count == 1 ? rows[0] : blend(rows, across_rows, buffer(last_row));
     const auto count = static_cast<int>(starts_.size());
-    Real* results = convert_ != nullptr ? results_.data() : reinterpret_cast<Real*>(out);
+    Real* results = finish_.works_in_place() ? reinterpret_cast<Real*>(out) : results_.data();
     along_.run(row, starts_.data(), weights_.data(), count, static_cast<Real>(volume_.scale),
                static_cast<Real>(volume_.offset + volume_.scale * pedestal_), results);
-    if (convert_ != nullptr)
-      convert_(conversion_, reinterpret_cast<std::byte*>(results), out, count);
+    finish_(reinterpret_cast<std::byte*>(results), count, nullptr, out);
   }
 
  private:
   // A window of rows blended across slices, a window as loaded, and one row blended across rows.
-  static constexpr int first_loaded_row = max_window, last_row = 2 * max_window,
+  static constexpr int first_loaded_row = spline_window, last_row = 2 * spline_window,
                        row_count = last_row + 1;
 
   Real* buffer(std::int64_t index) { return rows_.data() + index * pitch_; }
@@ -149,6 +149,7 @@ class RowResampler {
         kernels_.weighted_sum(rows, taps.weights.data(), taps.count, width_, out);
         return out;
       case Basis::box:
+      case Basis::lanczos:
         break;
     }
     unsupported_kernel();
@@ -156,12 +157,12 @@ class RowResampler {
 
   const Real* blended_row(std::int64_t y, const Taps<Real>& across_slices) {
     // In the margin, y is negative.
-    const std::int64_t slot = static_cast<std::uint64_t>(y + max_window) % max_window;
+    const std::int64_t slot = static_cast<std::uint64_t>(y + spline_window) % spline_window;
     if (std::exchange(blended_[slot], y) == y) return buffer(slot);
     const std::int64_t stride = volume_.strides[axes_[0]];
     const bool usable = volume_.type == data_type_of<Real>() && stride == sizeof(Real) &&
                         pedestal_ == 0 && across_slices.count > 1;
-    const Real* rows[max_window];
+    const Real* rows[spline_window];
     for (int tap = 0; tap < across_slices.count; ++tap) {
       const std::byte* voxels =
           volume_.data + (first_ * stride + y * volume_.strides[axes_[1]] +
@@ -184,12 +185,11 @@ class RowResampler {
   Real pedestal_;
   const RowKernels<Real>& kernels_ = row_kernels<Real>();
   typename RowKernels<Real>::Load load_ = kernels_.loader(volume_.type);
-  Conversion conversion_;
-  ConvertRun convert_;
+  Finisher finish_;
   std::int64_t first_ = 0, width_ = 0, pitch_ = 0;
   std::vector<std::uint32_t> starts_;
   std::vector<Real> results_, weights_, rows_;
-  std::array<std::int64_t, max_window>
+  std::array<std::int64_t, spline_window>
       blended_{};  ///< Which source row each of the first buffers holds.
 };
 
@@ -241,7 +241,10 @@ void resample_block(const Interpolator& interpolator, const AffineBlock& block,
 
 std::optional<Tiling> separable_tiling(const Interpolator& interpolator, const Affine& map,
                                        const AxisOrder& output_axes) {
-  if (!blends(interpolator.interpolant().kernel) || interpolator.has_gaps()) return std::nullopt;
+  const Kernel& kernel = interpolator.interpolant().kernel;
+  if (!blends(kernel) || kernel.any_axis(Basis::lanczos) || interpolator.has_gaps()) {
+    return std::nullopt;
+  }
   const AxisOrder source_axes = memory_order(interpolator.numbers());
   std::array<int, 3> ranks{0, 1, 2};
   do {

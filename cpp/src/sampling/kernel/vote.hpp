@@ -1,6 +1,7 @@
 // The vote among weighted candidates, for the corners of a voxel cell or of a mesh, and for depths.
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <cstdint>
 #include <type_traits>
@@ -40,19 +41,42 @@ bool is_nan_label(const Label& label) {
   }
 }
 
+/// NaN is one label.
+template <class Label>
+bool same_label(const Label& a, const Label& b) {
+  return a == b || (is_nan_label(a) && is_nan_label(b));
+}
+
 /// A vote in which a tie goes to the smaller label or, if `descending`, the greater.
-/// NaN is one label, and loses every tie.
+/// NaN loses every tie.
 template <class Label>
 std::int64_t vote_on_labels(const Label* labels, double* weights, std::int64_t count,
                             bool descending = false) {
-  const auto same = [&](std::int64_t i, std::int64_t j) {
-    return labels[i] == labels[j] || (is_nan_label(labels[i]) && is_nan_label(labels[j]));
-  };
+  const auto same = [&](auto i, auto j) { return same_label(labels[i], labels[j]); };
   const auto wins_tie = [&](std::int64_t i, std::int64_t j) {
     if (is_nan_label(labels[i]) || is_nan_label(labels[j])) return !is_nan_label(labels[i]);
     return (labels[i] < labels[j]) != descending;
   };
   return vote(weights, count, same, wins_tie);
+}
+
+/// A vote in which a tie goes to the label that has the nearest candidate of any weight.
+/// is_nearer(i, j) orders two candidates.
+template <class Label, std::size_t count, class IsNearer>
+std::int64_t vote_by_nearness(const Label* labels, const std::array<double, count>& weights,
+                              IsNearer is_nearer) {
+  const auto same = [&](auto i, auto j) { return same_label(labels[i], labels[j]); };
+  const auto nearest_like = [&](std::size_t first) {
+    std::size_t nearest = first;
+    for (std::size_t i = first + 1; i < count; ++i) {
+      if (weights[i] > 0 && same(i, first) && is_nearer(i, nearest)) nearest = i;
+    }
+    return nearest;
+  };
+  std::array<double, count> spent = weights;
+  return vote(spent.data(), count, same, [&](std::int64_t i, std::int64_t j) {
+    return is_nearer(nearest_like(i), nearest_like(j));
+  });
 }
 
 }  // namespace mrivox::detail

@@ -2,33 +2,54 @@
 
 #include <optional>
 
+#include "image/numeric.hpp"
 #include "sampling/positions/positions.hpp"
 
 namespace mrivox::detail {
 
-/// The caller's points, which must outlive this, for an output shaped (points, 1, 1).
+/// The caller's points, where they lie: one for each voxel of the output.
+struct PointArray {
+  static PointArray of(const Point* points, std::size_t count) {
+    return {reinterpret_cast<const std::byte*>(points),
+            false,
+            {static_cast<std::int64_t>(count), 1, 1},
+            {sizeof(Point), 0, 0},
+            sizeof(double)};
+  }
+
+  std::int64_t size() const { return shape[0] * shape[1] * shape[2]; }
+
+  template <class Real>
+  Point read(const std::byte* point) const {
+    return {load_unaligned<Real>(point), load_unaligned<Real>(point + coordinate_stride),
+            load_unaligned<Real>(point + 2 * coordinate_stride)};
+  }
+  /// Along the first axis.
+  Point operator[](std::int64_t i) const {
+    return single ? read<float>(data + i * strides[0]) : read<double>(data + i * strides[0]);
+  }
+
+  const std::byte* data;
+  bool single;  ///< Whether they are float32, rather than float64.
+  Index shape;
+  Index strides;  ///< In bytes, as is the next.
+  std::int64_t coordinate_stride;
+};
+
+/// The points must outlive this.
 class GivenPoints final : public Positions {
  public:
   /// Without `to_voxel`, the points are positions already.
-  GivenPoints(const Point* points, const std::optional<Affine>& to_voxel)
+  GivenPoints(const PointArray& points, const std::optional<Affine>& to_voxel)
       : points_(points), to_voxel_(to_voxel) {}
 
-  VolumePositions in_volume(std::int64_t /*volume*/) const override {
-    return Locate([this](const Run& run, Point* scratch) -> const Point* {
-      const Point* points = points_ + run.first[0];
-      // Copied even if they are positions already, since the caller's may change once checked.
-      for (int i = 0; i < run.count; ++i) {
-        scratch[i] = to_voxel_ ? without_noise(*to_voxel_ * points[i]) : points[i];
-      }
-      return scratch;
-    });
-  }
+  VolumePositions in_volume(std::int64_t volume) const override;
 
   /// Scattered points wait on memory.
   int cost() const override { return 4; }
 
  private:
-  const Point* points_;
+  PointArray points_;
   std::optional<Affine> to_voxel_;
 };
 

@@ -5,6 +5,10 @@
 
 namespace mrivox::detail {
 
+/// In voxels. Files round their affines to float32, which must not turn a crop into a blur; a shift
+/// this small on all three axes stays within the accuracy of 1e-4.
+inline constexpr double file_noise = 3e-5;
+
 /// Makes grids that line up do so exactly. An axis of the source is moved onto whole positions if
 /// no voxel of a target of `shape` moves further than `tolerance`.
 Affine on_whole_positions(Affine map, const Index& shape, double tolerance);

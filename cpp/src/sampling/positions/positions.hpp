@@ -2,24 +2,27 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <variant>
 
-#include "sampling/coordinates.hpp"
+#include "sampling/block.hpp"
 
 namespace mrivox::detail {
 
-/// `count` voxels of the output, from `first` along one of its axes.
-struct Run {
-  Index first;
-  int axis, count;
+/// Takes the positions of a run, and may change them. One that is not finite is outside. Unless
+/// `gains` is null, it has a factor for each result.
+using TakeRun = std::function<void(const Run& run, Batch& positions, const float* gains)>;
+
+/// Positions that no matrix gives.
+struct Located {
+  /// Hands over every run of a block. Threads call it at once.
+  std::function<void(const Block& block, const TakeRun& take)> locate;
+  /// A matrix from the output's indices that they stay close to, if there is one.
+  std::optional<Affine> roughly;
 };
 
-/// Gives the positions of a run: in `scratch`, which has room for them, or where they already lie.
-/// Threads call it at once. A position that is not finite is outside.
-using Locate = std::function<const Point*(const Run& run, Point* scratch)>;
-
-/// A matrix from the output's indices opens the fast paths. Anything else is located run by run.
-using VolumePositions = std::variant<Affine, Locate>;
+/// A matrix from the output's indices opens the fast paths.
+using VolumePositions = std::variant<Affine, Located>;
 
 /// One object serves a whole series, so it can work out once what the volumes share.
 class Positions {

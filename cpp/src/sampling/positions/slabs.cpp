@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cstring>
 
-#include "image/access.hpp"
 #include "runtime/os.hpp"
 #include "runtime/parallel.hpp"
 #include "sampling/volume.hpp"
@@ -45,8 +44,9 @@ void for_each_part(std::int64_t count, int threads, Body body) {
 
 }  // namespace
 
-bool SlabOrder::pays(const Image& image, const Affine& to_voxel, const Point* points,
-                     std::int64_t count) {
+bool SlabOrder::pays(const Image& image, const Affine& to_voxel, const PointArray& points) {
+  const std::int64_t count = points.size();
+  if (count != points.shape[0]) return false;
   const std::int64_t bytes = image.size() / image.volume_count() * 4;  // Of the coefficients.
   // The volume must overflow the cache, and the points be dense enough to share its lines.
   if (image.ndim() < 3 || bytes < (32 << 20) || count < bytes / 128 || count > INT32_MAX)
@@ -55,18 +55,19 @@ bool SlabOrder::pays(const Image& image, const Affine& to_voxel, const Point* po
   constexpr int probes = 64;
   int jumps = 0;
   for (int probe = 0; probe < probes; ++probe) {
-    const Point* pair = points + probe * (count / probes);
-    jumps += std::abs(slab_of(pair[0]) - slab_of(pair[1])) > 4 ? 1 : 0;
+    const std::int64_t first = probe * (count / probes);
+    jumps += std::abs(slab_of(points[first]) - slab_of(points[first + 1])) > 4 ? 1 : 0;
   }
   return jumps > probes / 2;
 }
 
-SlabOrder::SlabOrder(const Image& image, const Affine& to_voxel, const Point* points,
-                     std::int64_t count, int threads)
-    : count_(count),
-      threads_(threads_for(threads, count, points_per_part)),
-      points_(os::allocate(count * sizeof(Point))),
-      ranks_(os::allocate(count * sizeof(std::uint32_t))) {
+SlabOrder::SlabOrder(const Image& image, const Affine& to_voxel, const PointArray& points,
+                     int threads)
+    : count_(points.size()),
+      threads_(threads_for(threads, count_, points_per_part)),
+      points_(os::allocate(count_ * sizeof(Point))),
+      ranks_(os::allocate(count_ * sizeof(std::uint32_t))) {
+  const std::int64_t count = count_;
   const SlabOf slab_of(image, to_voxel);
   auto* ranks = reinterpret_cast<std::uint32_t*>(ranks_.get());
   auto* sorted = reinterpret_cast<Point*>(points_.get());
@@ -94,11 +95,9 @@ SlabOrder::SlabOrder(const Image& image, const Affine& to_voxel, const Point* po
   });
 }
 
-Samples SlabOrder::restore(const Samples& sorted) const {
-  Samples result{uninitialized_image(sorted.values.shape(), sorted.values.dtype()),
-                 std::vector<std::uint8_t>(count_)};
+void SlabOrder::restore(const Image& sorted, const Image& result) const {
   const auto* ranks = reinterpret_cast<const std::uint32_t*>(ranks_.get());
-  const DataType type = sorted.values.dtype();
+  const DataType type = sorted.dtype();
   const std::int64_t channels = channel_count(type);
   for_each_part(count_, threads_, [&](std::int64_t, std::int64_t first, std::int64_t end) {
     const auto gather = [=](const auto* from, auto* to, std::int64_t width) {
@@ -109,17 +108,15 @@ Samples SlabOrder::restore(const Samples& sorted) const {
           std::copy_n(from + ranks[i] * width, width, to + i * width);
       }
     };
-    gather(sorted.inside.data(), result.inside.data(), 1);
     with_size(item_size(channel_type(type)), [&](auto zero) {
       using Word = decltype(zero);
-      for (std::int64_t volume = 0; volume < sorted.values.volume_count(); ++volume) {
+      for (std::int64_t volume = 0; volume < sorted.volume_count(); ++volume) {
         const std::int64_t start = volume * count_ * channels;
-        gather(reinterpret_cast<const Word*>(sorted.values.data()) + start,
-               reinterpret_cast<Word*>(result.values.mutable_data()) + start, channels);
+        gather(reinterpret_cast<const Word*>(sorted.data()) + start,
+               reinterpret_cast<Word*>(result.mutable_data()) + start, channels);
       }
     });
   });
-  return result;
 }
 
 }  // namespace mrivox::detail

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "mrivox/sampling.hpp"
+#include "sampling/positions/given_points.hpp"
 
 namespace mrivox::detail {
 
@@ -12,15 +13,15 @@ namespace mrivox::detail {
 class SlabOrder {
  public:
   /// `to_voxel` takes a point to its voxel position.
-  static bool pays(const Image& image, const Affine& to_voxel, const Point* points,
-                   std::int64_t count);
+  static bool pays(const Image& image, const Affine& to_voxel, const PointArray& points);
 
-  SlabOrder(const Image& image, const Affine& to_voxel, const Point* points, std::int64_t count,
-            int threads);
+  SlabOrder(const Image& image, const Affine& to_voxel, const PointArray& points, int threads);
 
-  const Point* points() const { return reinterpret_cast<const Point*>(points_.get()); }
-  /// The samples at points(), in the caller's order.
-  Samples restore(const Samples& sorted) const;
+  PointArray points() const {
+    return PointArray::of(reinterpret_cast<const Point*>(points_.get()), count_);
+  }
+  /// Puts the values at points() into the caller's order. Both images are contiguous.
+  void restore(const Image& sorted, const Image& result) const;
 
  private:
   std::int64_t count_;

@@ -14,10 +14,6 @@
 namespace mrivox::detail {
 namespace {
 
-// In voxels. Files round their affines to float32, which must not turn a crop into a blur; a shift
-// this small on all three axes stays within the accuracy of 1e-4.
-constexpr double file_noise = 3e-5;
-
 /// How far, in the source's voxels, a position may be out because files hold both affines.
 double noise_between(const Grid& source, const Grid& target) {
   const Point size = source.affine.voxel_size();
@@ -78,6 +74,12 @@ int spatial_axes(const Image& image) { return std::min(image.ndim(), 3); }
 
 }  // namespace
 
+void require_one_or_each(std::int64_t matrices, const Image& image) {
+  if (matrices <= 1 || matrices == image.volume_count()) return;
+  throw std::invalid_argument(concat("transform holds ", matrices, " matrices, but the image has ",
+                                     image.volume_count(), " volume(s)"));
+}
+
 ResampleTarget::ResampleTarget(const Image& source, const Image* image, const Grid* grid,
                                const ResampleOptions& options)
     : source_(source), image_(image), moved_(!options.transform.empty()) {
@@ -107,11 +109,7 @@ void ResampleTarget::rescale(const ResampleOptions& options) {
 }
 
 void ResampleTarget::make_maps(const std::vector<Affine>& transforms) {
-  const auto count = static_cast<std::int64_t>(transforms.size());
-  if (count > 1 && count != source_.volume_count()) {
-    throw std::invalid_argument(concat("transform holds ", count, " matrices, but the image has ",
-                                       source_.volume_count(), " volume(s)"));
-  }
+  require_one_or_each(static_cast<std::int64_t>(transforms.size()), source_);
   const double ratio = millimeters(grid_.unit) / millimeters(source_.grid().unit);
   const Affine to_voxel = source_.affine().inverse() * Affine::scaling({ratio, ratio, ratio});
   if (transforms.empty()) new_to_old_.push_back(rescaling_.value_or(to_voxel * grid_.affine));
@@ -121,19 +119,24 @@ void ResampleTarget::make_maps(const std::vector<Affine>& transforms) {
   }
 }
 
-MatrixPositions ResampleTarget::positions(bool blends) const {
+MatrixPositions ResampleTarget::positions(const std::array<bool, 3>& has_ties) const {
+  const bool any_ties = has_ties[0] || has_ties[1] || has_ties[2];
   // A registration means its smallest steps, so only float64's rounding is removed from it.
   const double tolerance = moved_ ? position_noise : file_noise;
   // Without blending, so small a movement changes nothing but ties.
-  double tie_tolerance = blends ? 0 : noise_between(source_.grid(), grid_);
-  if (!blends && !rescaling_) {
+  double tie_tolerance = any_ties ? noise_between(source_.grid(), grid_) : 0;
+  if (any_ties && !rescaling_) {
     tie_tolerance += turning_noise(source_, source_);
     if (image_ != nullptr) tie_tolerance += turning_noise(*image_, source_);
   }
   std::vector<Affine> maps = new_to_old_;
   for (Affine& map : maps) {
     map = on_whole_positions(map, grid_.shape, tolerance);
-    if (!blends) map = on_simple_fractions(map, grid_.shape, tie_tolerance);
+    if (!any_ties) continue;
+    const Affine simple = on_simple_fractions(map, grid_.shape, tie_tolerance);
+    for (int axis = 0; axis < 3; ++axis) {
+      if (has_ties[axis]) map[axis] = simple[axis];
+    }
   }
   return MatrixPositions(std::move(maps));
 }
@@ -144,15 +147,15 @@ bool ResampleTarget::overlaps() const {
   });
 }
 
-Image ResampleTarget::make_result(DataType type) const {
-  Shape shape(grid_.shape.begin(), grid_.shape.end());
-  if (source_.ndim() > 3) {
-    shape.insert(shape.end(), source_.shape().begin() + 3, source_.shape().end());
-  } else {
-    const std::size_t least = spatial_axes(image_ != nullptr ? *image_ : source_);
-    while (shape.size() > least && shape.back() == 1) shape.pop_back();
-  }
-  Image result = uninitialized_image(shape, type);
+Shape ResampleTarget::trimmed(Shape shape) const {
+  if (shape.size() > 3) return shape;
+  const std::size_t least =
+      source_.ndim() > 3 ? 3 : spatial_axes(image_ != nullptr ? *image_ : source_);
+  while (shape.size() > least && shape.back() == 1) shape.pop_back();
+  return shape;
+}
+
+void ResampleTarget::describe(Image& result) const {
   if (rescaling_) {
     inherit_rescaled(result, source_, *rescaling_);
   } else if (image_ != nullptr) {
@@ -162,7 +165,6 @@ Image ResampleTarget::make_result(DataType type) const {
   }
   // Resampling cannot tell left from right where the source could not.
   if (!source_.has_orientation() && !rescaling_) forget_orientation(result);
-  return result;
 }
 
 }  // namespace mrivox::detail

@@ -1,10 +1,12 @@
 #include "runtime/cpu.hpp"
+#include "sampling/kernel/simd/others.hpp"
 #include "sampling/kernel/simd/points.hpp"
 #include "sampling/kernel/simd/rows.hpp"
 
 namespace mrivox::detail {
 
-constexpr VectorKernels baseline_kernels{point_table, row_table<float>, row_table<double>};
+constexpr VectorKernels baseline_kernels{point_table, row_table<float>, row_table<double>,
+                                         other_table};
 
 const VectorKernels& active_kernels() {
   [[maybe_unused]] const Simd simd = active_simd();

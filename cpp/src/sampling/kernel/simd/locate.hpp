@@ -22,6 +22,7 @@ constexpr double fixed_position = fixed_point + 0x1p-30;
 template <class Position>
 inline void locate_clamped(const Lattice& lattice, int first, Cells& cells, Position position) {
   auto offsets = all_lanes<Words>(lattice.origin);
+#pragma GCC unroll 3
   for (int index = 0; index < 3; ++index) {
     const Lattice::Axis& axis = lattice.axes[index];
     const auto clamped = [&](int skip) {
@@ -40,21 +41,39 @@ inline void locate_clamped(const Lattice& lattice, int first, Cells& cells, Posi
   write(cells.offsets + first, offsets);
 }
 
-inline void locate_points(const Lattice& lattice, const double* points, int count, Cells& cells) {
-  double padded[3 * lanes] = {};
+/// Marks the points from `first` on whose lanes are set.
+inline void leave(Ints mask, std::ptrdiff_t first, Leftovers& leftovers) {
+  if (all(~mask)) return;
+  using Flags = std::uint8_t __attribute__((vector_size(lanes)));
+  write(leftovers.flags + first,
+        read<Flags>(leftovers.flags + first) | __builtin_convertvector(mask, Flags));
+  leftovers.any = true;
+}
+
+inline bool locate_points(const Lattice& shared, Batch& batch, int count, Cells& cells,
+                          Leftovers& outside) {
+  const Lattice lattice = shared;  // So that writing the cells cannot change it.
+  for (auto& axis : batch.axes) {
+    for (int i = count; i % lanes != 0; ++i) axis[i] = axis[count - 1];
+  }
+  Ints any_inside{};
   for (int first = 0; first < count; first += lanes) {
-    const double* from = points + 3 * first;
-    if (first + lanes > count) {
-      std::memcpy(padded, from, 3 * (count - first) * sizeof(double));
-      from = padded;
-    }
+    Words within[] = {~Words{}, ~Words{}};
     locate_clamped(lattice, first, cells, [&](int index, int skip) {
       const Lattice::Axis& axis = lattice.axes[index];
-      const double* coordinates = from + 3 * skip + axis.coordinate;
-      return gather_doubles([&](int lane) { return coordinates[3 * lane]; }) * axis.sign +
-             (axis.shift + fixed_position);
+      const double* from = batch.axes[axis.coordinate] + first + skip;
+      const auto coordinates =
+          bits_as<Doubles>(gather_quads([&](int lane) { return from + lane; }));
+      within[skip / 2] &= bits_as<Words>(coordinates >= axis.core_low) &
+                          bits_as<Words>(coordinates < axis.core_high);
+      return coordinates * axis.sign + (axis.shift + fixed_position);
     });
+    const auto inside =
+        bits_as<Ints>(evens(bits_as<Floats>(within[0]), bits_as<Floats>(within[1])));
+    any_inside |= inside;
+    leave(~inside, first, outside);
   }
+  return !all(~any_inside);
 }
 
 /// Evenly spaced points, in the lattice's terms.

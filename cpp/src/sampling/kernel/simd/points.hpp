@@ -3,31 +3,16 @@
 
 #include <type_traits>
 
+#include "sampling/kernel/simd/corners.hpp"
 #include "sampling/kernel/simd/kernels.hpp"
 #include "sampling/kernel/simd/locate.hpp"
 #include "sampling/kernel/simd/vectors.hpp"
+#include "sampling/kernel/simd/votes.hpp"
 
 namespace mrivox::detail {
 namespace {
 
 #ifdef MRIVOX_VECTORS
-
-/// Asks for voxels that will soon be needed. Neighbouring points mostly share their cache lines, so
-/// one point in four is enough.
-template <class T>
-class Prefetcher {
- public:
-  explicit Prefetcher(const Lattice& lattice)
-      : base_(opaque(reinterpret_cast<std::uintptr_t>(lattice.lowest) + lattice.ahead)) {}
-
-  void operator()(std::size_t offset) const {
-    // NOLINTNEXTLINE(performance-no-int-to-ptr): the address may lie outside the image.
-    __builtin_prefetch(reinterpret_cast<const void*>(base_ + offset * sizeof(T)), 0, 2);
-  }
-
- private:
-  std::uintptr_t base_;
-};
 
 template <class T>
 void nearest(const Lattice& lattice, const Cells& cells, int count, void* out) {
@@ -59,77 +44,12 @@ inline CellKernel nearest_kernel(int item_bytes) {
   }
 }
 
-/// Calls visit(first) for each vector of points. The last overlaps the one before it, so as to stay
-/// among the located points.
-template <class Visit>
-inline void for_each_vector(int count, Visit visit) {
-  const std::ptrdiff_t last = count < lanes ? 0 : count - lanes;
-  for (std::ptrdiff_t first = 0;; first = first + lanes < last ? first + lanes : last) {
-    visit(first);
-    if (first == last) break;
-  }
-}
-
 template <class Compute>
 inline void write_results(int count, void* out, Compute compute) {
   float spare[lanes];
   float* const results = count < lanes ? spare : static_cast<float*>(out);
   for_each_vector(count, [&](std::ptrdiff_t first) { write(results + first, compute(first)); });
   if (count < lanes) std::memcpy(out, spare, count * sizeof(float));
-}
-
-/// The eight voxels around each of a vector of points, as four rows of two neighbours. A word holds
-/// both neighbours, except for float32, whose pairs are in the order of gather_doubles().
-template <int bytes>
-struct Corners {
-  Words rows[4][bytes == 4 ? 2 : 1];
-};
-
-template <int bytes>
-using Unsigned = std::conditional_t<bytes == 1, std::uint8_t,
-                                    std::conditional_t<bytes == 2, std::uint16_t, std::uint32_t>>;
-
-/// Only moves bytes, so that many loads are under way at once and none waits on arithmetic.
-template <int bytes, bool adjacent>
-__attribute__((noinline, flatten)) void fetch_corners(const Lattice& lattice, const Cells& cells,
-                                                      int count, Corners<bytes>* corners) {
-  const std::size_t step_x = std::size_t{lattice.axes[0].step} * bytes;
-  const std::size_t step_y = std::size_t{lattice.axes[1].step} * bytes;
-  const std::size_t step_z = std::size_t{lattice.axes[2].step} * bytes;
-  const std::byte* const lowest = lattice.lowest;
-  const std::byte* const rows[] = {lowest, opaque(lowest + step_y), opaque(lowest + step_z),
-                                   opaque(lowest + step_y + step_z)};
-  const auto pair_at = [&](const std::byte* voxel) {
-    if constexpr (bytes == 4) {
-      const auto word = [&](std::size_t skip) {
-        return std::uint64_t{read<std::uint32_t>(voxel + skip)};
-      };
-      return adjacent ? read<double>(voxel) : bits_as<double>(word(0) | word(step_x) << 32);
-    } else {
-      const auto one = [&](std::size_t skip) {
-        return std::uint32_t{read<Unsigned<bytes>>(voxel + skip)};
-      };
-      return adjacent ? std::uint32_t{read<Unsigned<2 * bytes>>(voxel)}
-                      : one(0) | one(step_x) << 8 * bytes;
-    }
-  };
-  for_each_vector(count, [&](std::ptrdiff_t first) {
-    for (int half = 0; half < (bytes == 4 ? 2 : 1); ++half) {
-      std::size_t offsets[lanes];
-      for (int lane = 0; lane + 2 * half < lanes; ++lane) {
-        offsets[lane] = cells.offsets[first + lane + 2 * half];
-      }
-      for (int row = 0; row < 4; ++row) {
-        const auto at = [&](int lane) { return pair_at(rows[row] + offsets[lane] * bytes); };
-        if constexpr (bytes == 4) {
-          corners->rows[row][half] = bits_as<Words>(gather_doubles(at));
-        } else {
-          corners->rows[row][half] = gather_words(at);
-        }
-      }
-    }
-    ++corners;
-  });
 }
 
 template <class T>
@@ -167,11 +87,7 @@ template <class T>
 __attribute__((flatten)) void linear(const Lattice& lattice, const Cells& cells, int count,
                                      void* out) {
   Corners<sizeof(T)> fetched[batch_size / lanes];
-  if (lattice.axes[0].step == 1) {
-    fetch_corners<sizeof(T), true>(lattice, cells, count, fetched);
-  } else {
-    fetch_corners<sizeof(T), false>(lattice, cells, count, fetched);
-  }
+  fetch_corners(lattice, cells, count, fetched);
   const auto zero = all_lanes<Floats>(lattice.zero);
   const auto scale = all_lanes<Floats>(lattice.scale);
   const auto offset = all_lanes<Floats>(lattice.offset);
@@ -323,8 +239,49 @@ inline CellKernel spline_kernel(int degree) {
   return degree == 3 ? spline<3> : nullptr;
 }
 
-constexpr PointKernels point_table{locate_line, locate_points, nearest_kernel, linear_kernel,
-                                   spline_kernel};
+/// One point at a time, with a row of taps in a vector.
+__attribute__((flatten)) inline void window(const Lattice& lattice, const Cells& cells, int count,
+                                            void* out) {
+  [[maybe_unused]] const FlushToZero flush;
+  constexpr int parts = WeightTable::width / lanes;
+  const std::size_t step_y = lattice.axes[1].step * sizeof(float);
+  const std::size_t step_z = lattice.axes[2].step * sizeof(float);
+  const Prefetcher<float> prefetch(lattice);
+  for (int point = 0; point < count; ++point) {
+    float weights[3][WeightTable::width];
+    for (int axis = 0; axis < 3; ++axis) {
+      const float place = cells.fractions[axis][point] * WeightTable::steps;
+      const int step = static_cast<int>(place);
+      const auto* rows = lattice.axes[axis].weights->rows + step;
+      for (int tap = 0; tap < WeightTable::width; tap += lanes) {
+        const auto low = read<Floats>(rows[0] + tap);
+        write(weights[axis] + tap,
+              low + (place - static_cast<float>(step)) * (read<Floats>(rows[1] + tap) - low));
+      }
+    }
+    prefetch(cells.offsets[point]);
+    Floats sum{};
+    for (int part = 0; part < parts && part * lanes < lattice.axes[0].taps; ++part) {
+      const std::byte* corner =
+          lattice.lowest + (std::size_t{cells.offsets[point]} + part * lanes) * sizeof(float);
+      Floats columns{};
+      for (int z = 0; z < lattice.axes[2].taps; ++z) {
+        Floats slice{};
+        for (int y = 0; y < lattice.axes[1].taps; ++y) {
+          slice += weights[1][y] * read<Floats>(corner + y * step_y + z * step_z);
+        }
+        columns += weights[2][z] * slice;
+      }
+      sum += columns * read<Floats>(weights[0] + part * lanes);
+    }
+    sum = sum_quads(sum, sum, sum, sum);
+    const float total = lanes == 4 ? sum[0] : sum[0] + sum[lanes - 1];
+    static_cast<float*>(out)[point] = total * lattice.scale + lattice.offset;
+  }
+}
+
+constexpr PointKernels point_table{locate_line,   locate_points, nearest_kernel, linear_kernel,
+                                   spline_kernel, vote_kernel,   window};
 
 #else
 

@@ -122,9 +122,8 @@ void recurse(Real* first, std::int64_t step, std::int64_t length, std::int64_t l
 }
 
 template <class Real>
-void filter_lines(const SplineFilter& filter, Real* first, std::int64_t step, std::int64_t lines,
-                  std::int64_t line_step) {
-  [[maybe_unused]] const FlushToZero flush;
+void prefilter(const AxisFilter& filter, Real* first, std::int64_t step, std::int64_t lines,
+               std::int64_t line_step) {
   const auto combine = [&](std::int64_t to, double keep, std::int64_t from, double weight,
                            double constant) {
     update<Real>(first + to * step, keep, first + from * step, weight, constant, lines, line_step);
@@ -137,13 +136,23 @@ void filter_lines(const SplineFilter& filter, Real* first, std::int64_t step, st
           filter.end_constant);
   recurse<Real>(first + last * step, -step, filter.length, lines, line_step,
                 -filter.pole * filter.gain, filter.pole);
-  for (const SplineFilter::Margin& margin : filter.margins) {
-    const auto weight = static_cast<Real>(margin.weight);
+}
+
+template <class Real>
+void filter_lines(const AxisFilter& filter, Real* first, std::int64_t step, std::int64_t lines,
+                  std::int64_t line_step) {
+  [[maybe_unused]] const FlushToZero flush;
+  if (filter.pole != 0) prefilter(filter, first, step, lines, line_step);
+  for (int index = 0; index < filter.margin_count; ++index) {
+    const AxisFilter::Margin& margin = filter.margins[index];
+    const Real weights[] = {static_cast<Real>(margin.weights[0]),
+                            static_cast<Real>(margin.weights[1])};
     const auto constant = static_cast<Real>(margin.constant);
     Real* __restrict to = first + margin.to * step;
-    const Real* __restrict from = first + margin.from * step;
+    const Real* from[] = {first + margin.from[0] * step, first + margin.from[1] * step};
     for (std::int64_t line = 0; line < lines; ++line) {
-      to[line * line_step] = weight * from[line * line_step] + constant;
+      const std::int64_t i = line * line_step;
+      to[i] = weights[0] * from[0][i] + weights[1] * from[1][i] + constant;
     }
   }
 }
@@ -219,9 +228,28 @@ void spline_along(const Real* row, const std::uint32_t* starts, const Real* weig
 }
 
 template <class Real>
-constexpr RowKernels<Real> row_table{row_loader<Real>,  all_finite<Real>,   filter_lines<Real>,
-                                     mix_rows<Real>,    weighted_sum<Real>, linear_along<Real>,
-                                     spline_along<Real>};
+void clip_row(Real* row, std::int64_t count, Real low, Real high) {
+  for (std::int64_t i = 0; i < count; ++i) {
+    const Real raised = row[i] < low ? low : row[i];
+    row[i] = raised > high ? high : raised;
+  }
+}
+
+template <class Real>
+void keep_best(const Real* __restrict scores, std::int64_t count, Real label, Real* __restrict best,
+               Real* __restrict labels) {
+  for (std::int64_t i = 0; i < count; ++i) {
+    const Real score = scores[i], held = best[i], holder = labels[i];
+    const bool wins = !(score <= held) & (held == held);  // NOLINT(misc-redundant-expression)
+    best[i] = wins ? score : held;
+    labels[i] = wins ? label : holder;
+  }
+}
+
+template <class Real>
+constexpr RowKernels<Real> row_table{row_loader<Real>,   all_finite<Real>,   filter_lines<Real>,
+                                     mix_rows<Real>,     weighted_sum<Real>, linear_along<Real>,
+                                     spline_along<Real>, clip_row<Real>,     keep_best<Real>};
 
 }  // namespace
 }  // namespace mrivox::detail

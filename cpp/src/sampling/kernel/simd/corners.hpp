@@ -1,0 +1,116 @@
+// Fetching the voxels of located points.
+#pragma once
+
+#include <type_traits>
+
+#include "sampling/kernel/simd/kernels.hpp"
+#include "sampling/kernel/simd/vectors.hpp"
+
+#ifdef MRIVOX_VECTORS
+
+namespace mrivox::detail {
+namespace {
+
+/// Asks for voxels that will soon be needed. Neighbouring points mostly share their cache lines, so
+/// one point in four is enough.
+template <class T>
+class Prefetcher {
+ public:
+  explicit Prefetcher(const Lattice& lattice)
+      : base_(opaque(reinterpret_cast<std::uintptr_t>(lattice.lowest) + lattice.ahead)) {}
+
+  void operator()(std::size_t offset) const {
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): the address may lie outside the image.
+    __builtin_prefetch(reinterpret_cast<const void*>(base_ + offset * sizeof(T)), 0, 2);
+  }
+
+ private:
+  std::uintptr_t base_;
+};
+
+/// Calls visit(first) for each vector of points. The last overlaps the one before it, so as to stay
+/// among the located points.
+template <class Visit>
+inline void for_each_vector(int count, Visit visit) {
+  const std::ptrdiff_t last = count < lanes ? 0 : count - lanes;
+  for (std::ptrdiff_t first = 0;; first = first + lanes < last ? first + lanes : last) {
+    visit(first);
+    if (first == last) break;
+  }
+}
+
+/// The eight voxels around each of a vector of points, as four rows of two neighbours. Up to 16
+/// bits, a word holds both neighbours. Wider types are in the order of gather_doubles(): 32-bit
+/// ones as pairs, and 64-bit ones with the lower neighbours first.
+template <int bytes>
+struct Corners {
+  Words rows[4][bytes < 4 ? 1 : bytes / 2];
+};
+
+template <int bytes>
+using Unsigned = std::conditional_t<bytes == 1, std::uint8_t,
+                                    std::conditional_t<bytes == 2, std::uint16_t, std::uint32_t>>;
+
+/// Only moves bytes, so that many loads are under way at once and none waits on arithmetic.
+template <int bytes, bool adjacent>
+__attribute__((noinline, flatten)) void fetch_rows(const Lattice& lattice, const Cells& cells,
+                                                   int count, Corners<bytes>* corners) {
+  const std::size_t step_x = std::size_t{lattice.axes[0].step} * bytes;
+  const std::size_t step_y = std::size_t{lattice.axes[1].step} * bytes;
+  const std::size_t step_z = std::size_t{lattice.axes[2].step} * bytes;
+  const std::byte* const lowest = lattice.lowest;
+  const std::byte* const rows[] = {lowest, opaque(lowest + step_y), opaque(lowest + step_z),
+                                   opaque(lowest + step_y + step_z)};
+  const auto pair_at = [&](const std::byte* voxel) {
+    if constexpr (bytes >= 4) {
+      const auto word = [&](std::size_t skip) {
+        return std::uint64_t{read<std::uint32_t>(voxel + skip)};
+      };
+      return adjacent ? read<double>(voxel) : bits_as<double>(word(0) | word(step_x) << 32);
+    } else {
+      const auto one = [&](std::size_t skip) {
+        return std::uint32_t{read<Unsigned<bytes>>(voxel + skip)};
+      };
+      return adjacent ? std::uint32_t{read<Unsigned<2 * bytes>>(voxel)}
+                      : one(0) | one(step_x) << 8 * bytes;
+    }
+  };
+  for_each_vector(count, [&](std::ptrdiff_t first) {
+    for (int half = 0; half < (bytes >= 4 ? 2 : 1); ++half) {
+      std::size_t offsets[lanes];
+      for (int lane = 0; lane + 2 * half < lanes; ++lane) {
+        offsets[lane] = cells.offsets[first + lane + 2 * half];
+      }
+      for (int row = 0; row < 4; ++row) {
+        const auto voxel = [&](int lane) { return rows[row] + offsets[lane] * bytes; };
+        const auto pair = [&](int lane) { return pair_at(voxel(lane)); };
+        if constexpr (bytes == 8) {
+          for (int side = 0; side < 2; ++side) {
+            corners->rows[row][2 * side + half] = bits_as<Words>(gather_doubles(
+                [&](int lane) { return read<double>(voxel(lane) + side * step_x); }));
+          }
+        } else if constexpr (bytes == 4) {
+          corners->rows[row][half] = bits_as<Words>(gather_doubles(pair));
+        } else {
+          corners->rows[row][half] = gather_words(pair);
+        }
+      }
+    }
+    ++corners;
+  });
+}
+
+/// One for each call that for_each_vector() makes.
+template <int bytes>
+inline void fetch_corners(const Lattice& lattice, const Cells& cells, int count,
+                          Corners<bytes>* corners) {
+  if constexpr (bytes < 8) {
+    if (lattice.axes[0].step == 1) return fetch_rows<bytes, true>(lattice, cells, count, corners);
+  }
+  fetch_rows<bytes, false>(lattice, cells, count, corners);
+}
+
+}  // namespace
+}  // namespace mrivox::detail
+
+#endif

@@ -1,0 +1,21 @@
+// The weights that a position gives to the numbers along one axis.
+#pragma once
+
+#include "sampling/kernel/methods.hpp"
+#include "sampling/kernel/simd/kernels.hpp"
+
+namespace mrivox::detail {
+
+struct AxisTaps {
+  AxisTaps() = default;
+  AxisTaps(double position, const AxisKernel& kernel);
+
+  std::int64_t first = 0;
+  /// Those beyond the kernel's taps are 0.
+  std::array<double, max_taps> weights{};
+};
+
+/// The same weights, for the vector kernels.
+const WeightTable& weight_table(const AxisKernel& kernel);
+
+}  // namespace mrivox::detail

@@ -1,0 +1,1 @@
+from sampling.conftest import simd  # noqa: F401
