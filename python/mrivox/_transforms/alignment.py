@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from mrivox._image.grid import Grid
     from mrivox._metadata.described import DescribedImage
+    from mrivox._transforms.warp import Warp
 
     Floats = NDArray[np.float64]
 
@@ -36,6 +37,18 @@ class Alignment(NamedTuple):
     to_world: Callable[[Floats, Pair], Floats]
     # Where the file records it.
     target: Grid | None = None
+
+
+class Deformation(NamedTuple):
+    # Whatever takes long to read or work out is left for this.
+    to_world: Callable[[Pair], Warp]
+    # A header on the grid of the field, if that lies in the target's world.
+    target: DescribedImage | None = None
+
+
+def check_format(format: str | None, found: str, *fitting: str) -> None:
+    if format is not None and format not in fitting:
+        raise ValueError(f"this is {found}, which is not of the format {format!r}")
 
 
 def inverse(matrices: ArrayLike) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from mrivox._base import _core
 from mrivox._base.errors import warn
+from mrivox._io import names
 from mrivox._metadata.described import DescribedImage
 from mrivox._metadata.itk_placement import RAS_TO_LPS, itk_placement
 from mrivox._metadata.placement import (
@@ -142,8 +144,12 @@ def _mrtrix(image: DescribedImage) -> Placement:
     form = usual_form(image)
     if form is not None:
         return Placement(form)
-    steps = _pixdim(image) * [-1 if is_analyze(image) else 1, 1, 1]
-    return Placement(affine_of(np.diag(steps), -steps * np.subtract(image.core.grid.shape, 1) / 2))
+    return Placement(_centered(image, mirrored=is_analyze(image)))
+
+
+def _centered(image: DescribedImage, *, mirrored: bool) -> Floats:
+    steps = _pixdim(image) * [-1 if mirrored else 1, 1, 1]
+    return affine_of(np.diag(steps), -steps * np.subtract(image.core.grid.shape, 1) / 2)
 
 
 def _niftyreg(image: DescribedImage) -> Placement:
@@ -153,7 +159,7 @@ def _niftyreg(image: DescribedImage) -> Placement:
     return Placement(affine_of(np.diag(np.where(steps > 0, steps, 1))) if form is None else form)
 
 
-def _greedy(image: DescribedImage) -> Placement:
+def _itk_in_ras(image: DescribedImage) -> Placement:
     placed, doubt = itk_placement(image)
     return Placement(RAS_TO_LPS @ placed, doubt)
 
@@ -167,14 +173,29 @@ def _minc(image: DescribedImage) -> Placement:
     return Placement(affine_in_mm(image.core), "" if image.core.has_orientation else doubt)
 
 
+def _spm(image: DescribedImage) -> Placement:
+    """An image with no orientation is LAS. ANALYZE images are loaded as SPM places them."""
+    if is_analyze(image):
+        return _own(image)
+    form, path = usual_form(image), image.source.path
+    placed = in_mm(_centered(image, mirrored=True) if form is None else form, image.core)
+    if path and image.core.volume_count > 1 and os.path.isfile(names.split(path).stem + ".mat"):
+        return Placement(
+            placed, "SPM places each volume by the .mat file beside it, which is not read"
+        )
+    return Placement(placed)
+
+
 WORLD = Coordinates("the tool", _own)
 VOXELS = Coordinates("FreeSurfer", lambda _: Placement(np.eye(4)))
-FSL = Coordinates("FLIRT", _fsl)
+FSL = Coordinates("FSL", _fsl)
 FREESURFER = Coordinates("FreeSurfer", _freesurfer)
 TKR = Coordinates("FreeSurfer", _tkr, follows_views=True)
 AFNI = Coordinates("AFNI", _afni, RAS_TO_LPS)
 ITK = Coordinates("ITK", itk_placement, RAS_TO_LPS)
-GREEDY = Coordinates("greedy", _greedy)
+ITK_IN_RAS = Coordinates("ITK", _itk_in_ras)
+GREEDY = Coordinates("greedy", _itk_in_ras)
 MRTRIX = Coordinates("MRtrix", _mrtrix)
 NIFTYREG = Coordinates("NiftyReg", _niftyreg)
 MINC = Coordinates("MINC", _minc)
+SPM = Coordinates("SPM", _spm)

@@ -14,6 +14,13 @@ if TYPE_CHECKING:
     from mrivox._transforms.alignment import Floats
 
 COMPOSITE = "CompositeTransform"
+# The kinds that are warps, and what `Warp._of_field` calls them.
+WARPS = {
+    "BSplineTransform": "spline",
+    "DisplacementFieldTransform": "displacements",
+    "BSplineSmoothingOnUpdateDisplacementFieldTransform": "displacements",
+    "GaussianSmoothingOnUpdateDisplacementFieldTransform": "displacements",
+}
 
 
 def _turn(angle: float, axis: int) -> Floats:
@@ -100,11 +107,13 @@ _KINDS = {
 
 def parse_name(name: str) -> tuple[str, int]:
     """The kind and the rank in a name such as AffineTransform_double_3_3, if it can be read."""
-    match = re.fullmatch(r"([A-Za-z0-9]+)_\w+_([23])_\2", name)
-    if match and (match[1] == COMPOSITE or _short(match[1]) in _KINDS[int(match[2])]):
+    # A spline that is not cubic has its order as a third number.
+    match = re.fullmatch(r"([A-Za-z0-9]+)_[^\W\d]+_([23])_\2", name)
+    if match and (match[1] in (COMPOSITE, *WARPS) or _short(match[1]) in _KINDS[int(match[2])]):
         return match[1], int(match[2])
     raise ValueError(
-        f"the transform is {name[:60]!r}; only linear ones are read, in two or three dimensions"
+        f"the transform is {name[:80]!r}; only linear ones, displacement fields and cubic"
+        " BSplineTransforms are read, in two or three dimensions"
     )
 
 

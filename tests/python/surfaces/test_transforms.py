@@ -69,7 +69,7 @@ def test_flirt_counts_from_the_right_hand_corner_in_pixdim(tmp_path):
     assert_allclose(mv.load_transform(path, path_with_pixdim, path_with_pixdim)[0, 3], -8)
     bare = mv.Image(NOISE)  # FSL mirrors nothing, so voxels move up their first axis.
     assert_allclose(mv.load_transform(path, bare, bare)[0, 3], 4)
-    with pytest.warns(mv.FileWarning, match="grids that FLIRT saw"):
+    with pytest.warns(mv.FileWarning, match="grids that FSL saw"):
         mv.load_transform(path, img.reorient("PIR"), img)
     with pytest.raises(ValueError, match="pass source"):
         mv.load_transform(path, img)
@@ -194,16 +194,6 @@ def test_itk_files_undo_what_simpleitk_does_to_points(tmp_path, suffix):
         matrix = mv.load_transform((tmp_path / f"a{suffix}").replace(tmp_path / "no_suffix"))
         in_source = [transform.TransformPoint(point) for point in points.tolist()]
         assert_allclose(nib.affines.apply_affine(LPS @ matrix @ LPS, in_source), points, atol=1e-5)
-
-
-@pytest.mark.parametrize("suffix", [".tfm", ".h5"])
-def test_a_warp_is_refused(tmp_path, suffix):
-    warp = sitk.DisplacementFieldTransform(sitk.Image([2, 2, 2], sitk.sitkVectorFloat64))
-    sitk.WriteTransform(
-        sitk.CompositeTransform([itk_transforms()[0], warp]), tmp_path / f"a{suffix}"
-    )
-    with pytest.raises(mv.FormatError, match="DisplacementField"):
-        mv.load_transform(tmp_path / f"a{suffix}")
 
 
 def test_afni_maps_base_to_source_in_lps(tmp_path):
