@@ -55,14 +55,14 @@ py::tuple resample_image(const Source& source, const std::optional<Image>& image
                          const std::vector<DoubleArray>& transform, std::optional<Warp> warp,
                          double fill, Edge edge, const std::optional<py::dtype>& dtype,
                          bool antialias, bool clip, std::optional<Image> out, bool half_scores,
-                         int threads) {
+                         bool nearest_or_smaller, int threads) {
   ResampleOptions options{
       voxel_size, shape, to_affines(transform), fill,           edge, std::nullopt, antialias,
       threads,    clip,  std::move(out),        std::move(warp)};
   if (dtype) options.dtype = from_dtype(*dtype);
   detail::Resampled result = without_gil([&] {
     return detail::resample(source, image ? &*image : nullptr, grid ? &*grid : nullptr, options,
-                            half_scores);
+                            {half_scores, nearest_or_smaller});
   });
   return py::make_tuple(std::move(result.image), from_affines(result.new_to_old),
                         from_affines(result.moves), result.warped, result.overlaps, result.blended);
@@ -93,7 +93,7 @@ void bind_sampling(py::module_& parent) {
            "raw"_a, "weights"_a, "clip"_a, "out"_a, "wants_inside"_a, "threads"_a)
       .def("resample", &resample_image, py::kw_only(), "image"_a, "grid"_a, "voxel_size"_a,
            "shape"_a, "transform"_a, "warp"_a, "fill"_a, "edge"_a, "dtype"_a, "antialias"_a,
-           "clip"_a, "out"_a, "half_scores"_a, "threads"_a);
+           "clip"_a, "out"_a, "half_scores"_a, "nearest_or_smaller"_a, "threads"_a);
 }
 
 }  // namespace mrivox::bindings

@@ -323,7 +323,7 @@ TEST(what_no_loop_serves_is_refused) {
                Kernel(AxisMethods{Method::linear, Method::label, Method::linear}));
   on_every_simd([] {
     const VectorKernels& kernels = active_kernels();
-    CHECK(kernels.float_rows.loader(DataType::int32) == nullptr);
-    CHECK(kernels.points.linear == nullptr || kernels.points.linear(DataType::int32) == nullptr);
+    CHECK(kernels.float_rows.loader(DataType::float64) == nullptr);
+    CHECK(kernels.points.linear == nullptr || kernels.points.linear(DataType::rgb) == nullptr);
   });
 }

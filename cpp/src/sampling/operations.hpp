@@ -28,8 +28,8 @@ struct Resampled {
   bool blended = false;
 };
 
-/// At most one of the two targets is given. For `half_scores`, see Request.
+/// At most one of the two targets is given.
 Resampled resample(const Source& source, const Image* target_image, const Grid* target_grid,
-                   const ResampleOptions& options, bool half_scores = false);
+                   const ResampleOptions& options, const Quirks& quirks = {});
 
 }  // namespace mrivox::detail

@@ -37,7 +37,8 @@ void describe_classes(Image& result, const Image& scores) {
 
 /// `options` holds only matrices. If there is a `chain` with fields, they are its linear part.
 Resampled resample_through(const Source& source, const Image* target_image, const Grid* target_grid,
-                           const ResampleOptions& options, const Chain* chain, bool half_scores) {
+                           const ResampleOptions& options, const Chain* chain,
+                           const Quirks& quirks) {
   const Image& image = source.image();
   const Kernel& kernel = source.kernel();
   if (options.antialias) require_method(kernel, blends, "antialias needs");
@@ -52,7 +53,7 @@ Resampled resample_through(const Source& source, const Image* target_image, cons
   request.antialias = options.antialias;
   request.clip = options.clip;
   request.modulated = chain != nullptr && modulates(*chain, image, kernel);
-  request.half_scores = half_scores;
+  request.quirks = quirks;
   const ResultEncoding encoding = source.encoding(request);
 
   const auto write = [&](const Image& voxels) {
@@ -98,9 +99,9 @@ Image rescaled_header(const Image& reference, const ResampleOptions& options) {
 }  // namespace
 
 Resampled resample(const Source& source, const Image* target_image, const Grid* target_grid,
-                   const ResampleOptions& options, bool half_scores) {
+                   const ResampleOptions& options, const Quirks& quirks) {
   if (!options.warp) {
-    return resample_through(source, target_image, target_grid, options, nullptr, half_scores);
+    return resample_through(source, target_image, target_grid, options, nullptr, quirks);
   }
   const Warp whole = *options.warp * Warp(options.transform);
   const Chain& chain = WarpAccess::chain(whole);
@@ -118,7 +119,7 @@ Resampled resample(const Source& source, const Image* target_image, const Grid* 
   linear.transform = chain.linear_moves(
       target_grid != nullptr ? target_grid->unit : model.grid().unit, options.threads);
   return resample_through(source, target_image, target_grid, linear,
-                          chain.has_fields() ? &chain : nullptr, half_scores);
+                          chain.has_fields() ? &chain : nullptr, quirks);
 }
 
 }  // namespace mrivox::detail

@@ -50,7 +50,8 @@ void rank_series(const Source& source, const Request& request, const ResultEncod
   const std::int64_t classes = source.class_count();
   const std::int64_t work = classes * positions.cost() * destination.volume_size();
   const auto rank_volume = [&](std::int64_t volume, Coefficients&, int volume_threads) {
-    Argmax argmax(source.image().dtype(), destination.type(), request.fill, request.half_scores);
+    Argmax argmax(source.image().dtype(), destination.type(), request.fill,
+                  request.quirks.half_scores);
     for (std::int64_t index = volume * classes; index < (volume + 1) * classes; ++index) {
       argmax.add_class(source.interpolant(request, encoding, index, 0),
                        without_flat_axes(positions.in_volume(index), destination.shape()),

@@ -106,6 +106,7 @@ Interpolant Source::interpolant(const Request& request, const ResultEncoding& en
   Interpolant interpolant;
   interpolant.volume = volume_of(image_, volume, channel);
   interpolant.kernel = kernel_;
+  if (request.quirks.nearest_or_smaller) interpolant.kernel.tie = Tie::nearest_or_smaller;
   interpolant.edge = request.edge;
   interpolant.stored_fill = stored_fill(request, channel);
   interpolant.fill = channel > 0 && is_complex(image_.dtype()) ? 0 : request.fill;

@@ -15,6 +15,12 @@ struct ResultEncoding {
   bool stored;
 };
 
+/// Other tools' habits, which only the drop-ins ask for.
+struct Quirks {
+  bool half_scores = false;         ///< Whether argmax compares scores as float16 holds them.
+  bool nearest_or_smaller = false;  ///< Whether votes take that Tie.
+};
+
 /// The options of either operation that do not concern positions.
 struct Request {
   Edge edge = Edge::extend;
@@ -24,8 +30,8 @@ struct Request {
   bool may_keep_scaling = false;
   bool antialias = false;
   bool clip = false;
-  bool modulated = false;    ///< Whether the positions come with gains.
-  bool half_scores = false;  ///< Whether argmax compares scores as float16 holds them.
+  bool modulated = false;  ///< Whether the positions come with gains.
+  Quirks quirks;
   const Image* weights = nullptr;
 };
 

@@ -26,7 +26,10 @@ void require_per_vertex(const Image& values, std::int64_t vertices, const char* 
 }
 
 std::vector<double> checked_weights(const Image& weights, std::int64_t vertices, Method method) {
-  require_method(Kernel(method), weighs_corners, "weights need");
+  const auto suits = [](const Kernel& kernel) {
+    return weighs_corners(kernel) && kernel.action != Action::rank;
+  };
+  require_method(Kernel(method), suits, "weights need");
   require_per_vertex(weights, vertices, "weights");
   if (weights.volume_count() != 1) {
     throw std::invalid_argument("weights must hold one number for each vertex");

@@ -58,5 +58,6 @@ class Sampler:
         clip: bool,
         out: Image | None,
         half_scores: bool,
+        nearest_or_smaller: bool,
         threads: int,
     ) -> tuple[Image, _Matrices, _Matrices, bool, bool, bool]: ...

@@ -1,7 +1,5 @@
 #include "sampling/kernel/finisher.hpp"
 
-#include "sampling/kernel/simd/kernels.hpp"
-
 namespace mrivox::detail {
 namespace {
 
@@ -21,7 +19,11 @@ void multiply(Real* values, int count, const float* gains) {
 Finisher::Finisher(const Conversion& conversion, const Clip& clip)
     : conversion_(conversion),
       convert_(conversion.is_copy() ? nullptr : converter(conversion)),
-      clip_(clip) {}
+      clip_(clip) {
+  if (conversion.from == DataType::float32 && conversion.scale == 1 && conversion.offset == 0) {
+    narrow_ = active_kernels().others.narrower(conversion.to);
+  }
+}
 
 void Finisher::operator()(std::byte* values, int count, const float* gains, std::byte* out) const {
   const bool floats = conversion_.from == DataType::float32;
@@ -37,6 +39,7 @@ void Finisher::operator()(std::byte* values, int count, const float* gains, std:
     multiply(wide, count, gains);
     return converter(narrow)(narrow, reinterpret_cast<std::byte*>(wide), out, count);
   }
+  if (narrow_ != nullptr && narrow_(reinterpret_cast<float*>(values), count, out)) return;
   if (convert_ != nullptr) convert_(conversion_, values, out, count);
 }
 

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "image/copy.hpp"
+#include "sampling/kernel/simd/kernels.hpp"
 
 namespace mrivox::detail {
 
@@ -24,6 +25,7 @@ class Finisher {
  private:
   Conversion conversion_;
   ConvertRun convert_;
+  OtherKernels::Narrow narrow_ = nullptr;  ///< A quicker way, for some conversions.
   Clip clip_;
 };
 

@@ -37,6 +37,13 @@ void prefetch_cells([[maybe_unused]] const Lattice& lattice, [[maybe_unused]] st
 #endif
 }
 
+void spread(const Line& line, Batch& points) {
+  const auto displace = active_kernels().others.displace;
+  for (int axis = 0; axis < 3; ++axis) {
+    displace(line.start[axis], line.step[axis], nullptr, nullptr, 0, line.count, points.axes[axis]);
+  }
+}
+
 /// Overwrites each item that is marked.
 void overwrite(const Leftovers& marked, int count, const std::byte* with, int bytes,
                std::byte* items) {
@@ -59,6 +66,14 @@ void for_each_marked(const Leftovers& marked, int count, Visit visit) {
   }
 }
 
+/// Whether blending in float32 would lose more than the result's type does.
+bool needs_float64(const Volume& numbers, DataType result) {
+  if (numbers.type == DataType::float64 || !fits_float(result)) return true;
+  // Rounding a wide integer first does no more harm than rounding the result, unless an offset
+  // then cancels most of it.
+  return !fits_float(numbers.type) && numbers.offset != 0;
+}
+
 /// `blend` is the type in which the work is done, if the kernel blends.
 Finisher finisher_of(const Interpolant& interpolant, DataType blend, DataType result) {
   const Volume& voxels = interpolant.volume;
@@ -75,7 +90,9 @@ Interpolator::Interpolator(const Interpolant& interpolant, DataType result_type)
       result_bytes_(item_size(result_type)),
       numbers_(numbers_of(interpolant)),
       number_bytes_(item_size(numbers_.type)),
-      finish_kernel_(finisher_of(interpolant, DataType::float32, result_type)),
+      is_wide_(blends_ && needs_float64(numbers_, result_type)),
+      finish_kernel_(
+          finisher_of(interpolant, is_wide_ ? DataType::float64 : DataType::float32, result_type)),
       finish_pointwise_(finisher_of(interpolant, DataType::float64, result_type)) {
   with_real_type(result_type, [&](auto result) {
     store_unaligned(fill_.data(), saturate<decltype(result)>(interpolant.fill));
@@ -83,7 +100,9 @@ Interpolator::Interpolator(const Interpolant& interpolant, DataType result_type)
   apply_edge();
   if (interpolant.weights || kernels_.points.locate_line == nullptr) return;
   choose_vector_kernel();
-  if (vector_kernel_ != nullptr && !make_lattice()) vector_kernel_ = nullptr;
+  if (!has_vector_kernel() || make_lattice()) return;
+  vector_kernel_ = nullptr;
+  wide_kernel_ = nullptr;
 }
 
 void Interpolator::apply_edge() {
@@ -109,26 +128,29 @@ void Interpolator::apply_edge() {
 void Interpolator::choose_vector_kernel() {
   const PointKernels& kernels = kernels_.points;
   const Kernel& kernel = interpolant_.kernel;
-  const bool blends_floats = blends_ && fits_float(numbers_.type) && fits_float(result_type_);
   switch (kernel.support()) {
     case Support::voxel:
       vector_kernel_ = kernels.nearest(number_bytes_);
       break;
     case Support::cell:
-      if (blends_floats) vector_kernel_ = kernels.linear(numbers_.type);
-      if (kernel.action == Action::vote) {
+      if (is_wide_) {
+        wide_kernel_ = kernels.wide_linear(numbers_.type);
+      } else if (blends_) {
+        vector_kernel_ = kernels.linear(numbers_.type);
+      } else if (kernel.action == Action::vote) {
         vote_kernel_ = kernels.vote(number_bytes_);
         vector_kernel_ = kernels.nearest(number_bytes_);
       }
       break;
-    case Support::window:
-      if (!blends_floats) break;
-      if (kernel.is_isotropic() && kernel.axes[0].basis == Basis::b_spline) {
-        vector_kernel_ = kernels.spline(spline_degree(kernel.axes[0]));
-        break;
+    case Support::window: {
+      const bool is_spline = kernel.is_isotropic() && kernel.axes[0].basis == Basis::b_spline;
+      if (!is_wide_) {
+        vector_kernel_ = is_spline ? kernels.spline(spline_degree(kernel.axes[0])) : kernels.window;
+      } else if (is_spline && numbers_.type == DataType::float64) {
+        wide_kernel_ = kernels.wide_spline(spline_degree(kernel.axes[0]));
       }
-      vector_kernel_ = kernels.window;
       break;
+    }
   }
 }
 
@@ -189,11 +211,13 @@ bool Interpolator::make_lattice() {
   }
   lattice_.scale = static_cast<float>(numbers_.scale);
   lattice_.offset = static_cast<float>(numbers_.offset + numbers_.scale * lattice_.zero);
+  lattice_.wide_scale = numbers_.scale;
+  lattice_.wide_offset = numbers_.offset;
   return extent <= std::numeric_limits<std::uint32_t>::max();
 }
 
 void Interpolator::look_ahead(const Point& displacement) {
-  if (vector_kernel_ == nullptr) return;
+  if (!has_vector_kernel()) return;
   std::int64_t bytes = 0;
   for (const Lattice::Axis& axis : lattice_.axes) {
     const auto length = static_cast<double>(numbers_.shape[axis.coordinate]);
@@ -216,7 +240,7 @@ void Interpolator::at_points(Batch& points, int count, const float* gains, std::
   }
   Leftovers leftovers{};
   Cells cells;
-  if (vector_kernel_ != nullptr &&
+  if (has_vector_kernel() &&
       kernels_.points.locate_points(lattice_, points, count, cells, leftovers)) {
     if (are_scattered(points, count)) prefetch_cells(lattice_, number_bytes_, cells, count);
     for (int i = 0; i < count && has_gaps(); ++i) {
@@ -226,6 +250,7 @@ void Interpolator::at_points(Batch& points, int count, const float* gains, std::
       leftovers.flags[i] = 1;
       leftovers.any = true;
     }
+    if (wide_kernel_ != nullptr) kernels_.points.widen_fractions(lattice_, points, count, cells);
     run_vector_kernel(cells, count, gains, leftovers, out);
     if (!leftovers.any) return;
     overwrite(leftovers, count, fill_.data(), result_bytes_, out);
@@ -252,7 +277,7 @@ void Interpolator::along_line(const Line& line, std::byte* out) const {
   write_fill(line.count - end, at(end));
   for (int from = first; from < end; from += batch_size) {
     const Line part = line.part(from, std::min(from + batch_size, end));
-    if (vector_kernel_ == nullptr || interpolant_.kernel.rounds()) {
+    if (!has_vector_kernel() || interpolant_.kernel.rounds()) {
       along_as_points(part, at(from));
     } else if (core_is_reach_ && !folds_positions_) {
       along_core(part, at(from));
@@ -279,6 +304,11 @@ void Interpolator::along_core(const Line& line, std::byte* out) const {
   if (line.count == 0) return;
   Cells cells;
   kernels_.points.locate_line(lattice_, line.start.data(), line.step.data(), line.count, cells);
+  if (wide_kernel_ != nullptr) {
+    Batch points;
+    spread(line, points);
+    kernels_.points.widen_fractions(lattice_, points, line.count, cells);
+  }
   Leftovers leftovers{};
   for (int i = 0; i < line.count && has_gaps(); ++i) {
     if (!interpolant_.coefficients->near_gap(within_reach(line, i))) continue;
@@ -305,10 +335,7 @@ void Interpolator::along_as_points(const Line& line, std::byte* out) const {
     return pointwise(points, line.count, nullptr, out);
   }
   Batch points;
-  for (int axis = 0; axis < 3; ++axis) {
-    kernels_.others.displace(line.start[axis], line.step[axis], nullptr, nullptr, 0, line.count,
-                             points.axes[axis]);
-  }
+  spread(line, points);
   at_points(points, line.count, nullptr, out);
 }
 
@@ -319,11 +346,15 @@ void Interpolator::run_vector_kernel(Cells& cells, int count, const float* gains
   }
   alignas(64) std::byte buffer[8 * batch_size];
   std::byte* const values = finish_kernel_.works_in_place() ? out : buffer;
-  vector_kernel_(lattice_, cells, count, values);
+  if (wide_kernel_ != nullptr) {
+    wide_kernel_(lattice_, cells, count, reinterpret_cast<double*>(values), leftovers);
+  } else {
+    vector_kernel_(lattice_, cells, count, values);
+  }
   if (leftovers.any && is_integer(result_type_) && !is_integer(numbers_.type)) {
     // They got some other voxel's value, which an integer must not refuse as NaN.
     constexpr std::byte zero[8]{};
-    overwrite(leftovers, count, zero, number_bytes_, values);
+    overwrite(leftovers, count, zero, is_wide_ ? 8 : number_bytes_, values);
   }
   finish_kernel_(values, count, gains, out);
 }

@@ -26,6 +26,8 @@ class Interpolator {
   const Volume& numbers() const { return numbers_; }
   /// For lines.
   const Bounds& core() const { return line_core_; }
+  /// Whether blending needs float64.
+  bool is_wide() const { return is_wide_; }
   bool has_gaps() const {
     return interpolant_.coefficients && interpolant_.coefficients->has_gaps();
   }
@@ -33,6 +35,7 @@ class Interpolator {
  private:
   void apply_edge();
   void choose_vector_kernel();
+  bool has_vector_kernel() const { return vector_kernel_ != nullptr || wide_kernel_ != nullptr; }
   bool make_lattice();
   void run_vector_kernel(Cells& cells, int count, const float* gains, Leftovers& leftovers,
                          std::byte* out) const;
@@ -50,6 +53,7 @@ class Interpolator {
   int result_bytes_;
   Volume numbers_;
   int number_bytes_;
+  bool is_wide_;
   std::array<std::byte, 8> fill_{};
 
   std::array<Fold, 3> folds_{};
@@ -62,6 +66,7 @@ class Interpolator {
 
   const VectorKernels& kernels_ = active_kernels();
   CellKernel vector_kernel_ = nullptr;
+  WideKernel wide_kernel_ = nullptr;  ///< In its place.
   VoteKernel vote_kernel_ = nullptr;  ///< Runs first, if there is one.
   Lattice lattice_{};
   Finisher finish_kernel_, finish_pointwise_;

@@ -20,7 +20,11 @@ enum class Action {
 };
 
 /// Which label a tied vote goes to.
-enum class Tie { smaller, nearest };
+enum class Tie {
+  smaller,
+  nearest,             ///< The tied label that has the nearest voxel.
+  nearest_or_smaller,  ///< That of the nearest voxel, if it is tied, as in nnU-Net.
+};
 
 /// How weight falls with distance along an axis.
 enum class Basis { box, tent, b_spline, lanczos };

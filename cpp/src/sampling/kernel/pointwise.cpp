@@ -337,6 +337,11 @@ const std::byte* winning_label(const Interpolant& interpolant, ReadNumber read,
   Weights weights = Weigher(interpolant.weights)(corners);
   const auto winner = [&](const auto* labels) {
     switch (interpolant.kernel.tie) {
+      case Tie::nearest_or_smaller: {
+        const auto side = [&](int axis) { return corners.fractions[axis] >= 0.5 ? 1 << axis : 0; };
+        return static_cast<int>(vote_on_labels(labels, weights.data(), 8, interpolant.descending,
+                                               side(0) + side(1) + side(2)));
+      }
       case Tie::smaller:
         return static_cast<int>(vote_on_labels(labels, weights.data(), 8, interpolant.descending));
       case Tie::nearest:

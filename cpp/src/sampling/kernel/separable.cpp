@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "sampling/kernel/row_picker.hpp"
 #include "sampling/kernel/taps.hpp"
 
 namespace mrivox::detail {
@@ -82,6 +83,8 @@ struct RowLoop {
 template <class Real>
 class RowResampler {
  public:
+  using Across = Taps<Real>;
+
   /// `line` is the part of any row of the block that lies in the core.
   RowResampler(const Interpolator& interpolator, const Line& line)
       : volume_(interpolator.numbers()),
@@ -119,6 +122,8 @@ class RowResampler {
   }
 
   void begin_slice() { blended_.fill(std::numeric_limits<std::int64_t>::min()); }
+
+  void finish() {}
 
   void write_row(const Taps<Real>& across_rows, const Taps<Real>& across_slices, std::byte* out) {
     const Real* rows[spline_window];
@@ -193,7 +198,8 @@ class RowResampler {
       blended_{};  ///< Which source row each of the first buffers holds.
 };
 
-template <class Real>
+/// `Rows` is RowResampler or RowPicker.
+template <class Rows>
 void resample_block(const Interpolator& interpolator, const AffineBlock& block,
                     const BlockBuffer& buffer) {
   const AxisOrder axes = memory_order(interpolator.numbers());
@@ -209,8 +215,8 @@ void resample_block(const Interpolator& interpolator, const AffineBlock& block,
   const auto within = [&](int k, int i) { return i >= spans[k].first && i < spans[k].second; };
   const auto [first, end] = spans[0];
   const int bytes = item_size(interpolator.result_type());
-  std::optional<RowResampler<Real>> resampler;
-  std::vector<Taps<Real>> across_rows;
+  std::optional<Rows> resampler;
+  std::vector<typename Rows::Across> across_rows;
   if (first < end) {
     resampler.emplace(interpolator, block.line(0, 0).part(first, end));
     for (int y = 0; y < block.shape[1]; ++y) {
@@ -218,7 +224,7 @@ void resample_block(const Interpolator& interpolator, const AffineBlock& block,
     }
   }
   for (int z = 0; z < block.shape[2]; ++z) {
-    std::optional<Taps<Real>> across_slices;
+    std::optional<typename Rows::Across> across_slices;
     if (resampler && within(2, z)) {
       across_slices = resampler->taps(2, block.line(0, z).start[axes[2]]);
       resampler->begin_slice();
@@ -235,6 +241,7 @@ void resample_block(const Interpolator& interpolator, const AffineBlock& block,
       if (end < line.count) interpolator.along_line(line.part(end, line.count), out + end * bytes);
     }
   }
+  if (resampler) resampler->finish();
 }
 
 }  // namespace
@@ -242,9 +249,9 @@ void resample_block(const Interpolator& interpolator, const AffineBlock& block,
 std::optional<Tiling> separable_tiling(const Interpolator& interpolator, const Affine& map,
                                        const AxisOrder& output_axes) {
   const Kernel& kernel = interpolator.interpolant().kernel;
-  if (!blends(kernel) || kernel.any_axis(Basis::lanczos) || interpolator.has_gaps()) {
-    return std::nullopt;
-  }
+  const bool serves = blends(kernel) ? !kernel.any_axis(Basis::lanczos) && !interpolator.has_gaps()
+                                     : RowPicker::serves(interpolator);
+  if (!serves || interpolator.interpolant().weights) return std::nullopt;
   const AxisOrder source_axes = memory_order(interpolator.numbers());
   std::array<int, 3> ranks{0, 1, 2};
   do {
@@ -255,17 +262,21 @@ std::optional<Tiling> separable_tiling(const Interpolator& interpolator, const A
         aligned &= row == column || map[source_axes[row]][axes[column]] == 0;
       }
     }
-    if (aligned) return Tiling{axes, ranks[0] == 0 ? Index{1024, 64, 8} : Index{256, 32, 16}};
+    // A block that is transposed on its way out needs long runs along the output's rows too.
+    const Index transposed = ranks[1] == 0 ? Index{512, 64, 4} : Index{512, 4, 64};
+    if (aligned) return Tiling{axes, ranks[0] == 0 ? Index{1024, 64, 8} : transposed};
   } while (std::next_permutation(ranks.begin(), ranks.end()));
   return std::nullopt;
 }
 
 void resample_separably(const Interpolator& interpolator, const AffineBlock& block,
                         const BlockBuffer& buffer) {
-  if (fits_float(interpolator.numbers().type) && fits_float(interpolator.result_type())) {
-    resample_block<float>(interpolator, block, buffer);
+  if (!blends(interpolator.interpolant().kernel)) {
+    resample_block<RowPicker>(interpolator, block, buffer);
+  } else if (!interpolator.is_wide()) {
+    resample_block<RowResampler<float>>(interpolator, block, buffer);
   } else {
-    resample_block<double>(interpolator, block, buffer);
+    resample_block<RowResampler<double>>(interpolator, block, buffer);
   }
 }
 

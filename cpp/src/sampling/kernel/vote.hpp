@@ -48,12 +48,13 @@ bool same_label(const Label& a, const Label& b) {
 }
 
 /// A vote in which a tie goes to the smaller label or, if `descending`, the greater.
-/// NaN loses every tie.
+/// NaN loses every tie. The label of the candidate `favoured`, if there is one, wins every tie.
 template <class Label>
 std::int64_t vote_on_labels(const Label* labels, double* weights, std::int64_t count,
-                            bool descending = false) {
+                            bool descending = false, std::int64_t favoured = -1) {
   const auto same = [&](auto i, auto j) { return same_label(labels[i], labels[j]); };
   const auto wins_tie = [&](std::int64_t i, std::int64_t j) {
+    if (favoured >= 0 && (same(i, favoured) || same(j, favoured))) return same(i, favoured);
     if (is_nan_label(labels[i]) || is_nan_label(labels[j])) return !is_nan_label(labels[i]);
     return (labels[i] < labels[j]) != descending;
   };

@@ -48,7 +48,7 @@ class Route::Walk {
       : route_(route), block_(block), rows_(route.channels_.size()) {
     // Few enough slices that their channels stay in the cache beside the image's voxels.
     const std::int64_t slice = std::int64_t{block.shape[0]} * block.shape[1];
-    slab_depth_ = static_cast<int>(std::clamp<std::int64_t>(8192 / slice, 1, block.shape[2]));
+    slab_depth_ = static_cast<int>(std::clamp<std::int64_t>(16384 / slice, 1, block.shape[2]));
     const auto& channels = route.channels_;
     const bool by_slab = std::any_of(channels.begin(), channels.end(),
                                      [](const Channel& channel) { return channel.sampler; });

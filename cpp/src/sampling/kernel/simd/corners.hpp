@@ -40,8 +40,8 @@ inline void for_each_vector(int count, Visit visit) {
 }
 
 /// The eight voxels around each of a vector of points, as four rows of two neighbours. Up to 16
-/// bits, a word holds both neighbours. Wider types are in the order of gather_doubles(): 32-bit
-/// ones as pairs, and 64-bit ones with the lower neighbours first.
+/// bits, a word holds both neighbours. Pairs of 32 bits are in the order of gather_doubles(), and
+/// pairs of 64 in that of gather_quads().
 template <int bytes>
 struct Corners {
   Words rows[4][bytes < 4 ? 1 : bytes / 2];
@@ -76,7 +76,7 @@ __attribute__((noinline, flatten)) void fetch_rows(const Lattice& lattice, const
     }
   };
   for_each_vector(count, [&](std::ptrdiff_t first) {
-    for (int half = 0; half < (bytes >= 4 ? 2 : 1); ++half) {
+    for (int half = 0; half < (bytes == 4 ? 2 : 1); ++half) {
       std::size_t offsets[lanes];
       for (int lane = 0; lane + 2 * half < lanes; ++lane) {
         offsets[lane] = cells.offsets[first + lane + 2 * half];
@@ -85,9 +85,13 @@ __attribute__((noinline, flatten)) void fetch_rows(const Lattice& lattice, const
         const auto voxel = [&](int lane) { return rows[row] + offsets[lane] * bytes; };
         const auto pair = [&](int lane) { return pair_at(voxel(lane)); };
         if constexpr (bytes == 8) {
-          for (int side = 0; side < 2; ++side) {
-            corners->rows[row][2 * side + half] = bits_as<Words>(gather_doubles(
-                [&](int lane) { return read<double>(voxel(lane) + side * step_x); }));
+          for (int point = 0; point < 4; ++point) {
+            corners->rows[row][point] =
+                adjacent
+                    ? bits_as<Words>(gather_quads([&](int lane) { return voxel(point + lane); }))
+                    : bits_as<Words>(gather_doubles([&](int lane) {
+                        return read<double>(voxel(point + (lane & 4)) + (lane & 1) * step_x);
+                      }));
           }
         } else if constexpr (bytes == 4) {
           corners->rows[row][half] = bits_as<Words>(gather_doubles(pair));
@@ -104,10 +108,34 @@ __attribute__((noinline, flatten)) void fetch_rows(const Lattice& lattice, const
 template <int bytes>
 inline void fetch_corners(const Lattice& lattice, const Cells& cells, int count,
                           Corners<bytes>* corners) {
-  if constexpr (bytes < 8) {
-    if (lattice.axes[0].step == 1) return fetch_rows<bytes, true>(lattice, cells, count, corners);
-  }
+  if (lattice.axes[0].step == 1) return fetch_rows<bytes, true>(lattice, cells, count, corners);
   fetch_rows<bytes, false>(lattice, cells, count, corners);
+}
+
+/// The bits of one corner of each cell. Up to 32 bits, they are extended as T's sign asks.
+struct Halves {
+  Ints low, high;
+};
+
+template <class T>
+inline Halves corner_bits(const Corners<sizeof(T)>& corners, int row, int side) {
+  const Words* words = corners.rows[row];
+  const auto floats = [&](int index) { return bits_as<Floats>(words[index]); };
+  if constexpr (sizeof(T) == 8) {
+    const auto two = [&](int index) {
+      return side == 0 ? shuffle<0, 1, 4, 5>(floats(index), floats(index + 1))
+                       : shuffle<2, 3, 6, 7>(floats(index), floats(index + 1));
+    };
+    return {bits_as<Ints>(evens(two(0), two(2))), bits_as<Ints>(odds(two(0), two(2)))};
+  } else if constexpr (sizeof(T) == 4) {
+    return {bits_as<Ints>(side == 0 ? evens(floats(0), floats(1)) : odds(floats(0), floats(1))),
+            Ints{}};
+  } else {
+    constexpr int bits = 8 * sizeof(T);
+    using Integers = std::conditional_t<std::is_signed_v<T>, Ints, Words>;
+    return {bits_as<Ints>(bits_as<Integers>(*words << (32 - (side + 1) * bits)) >> (32 - bits)),
+            Ints{}};
+  }
 }
 
 }  // namespace

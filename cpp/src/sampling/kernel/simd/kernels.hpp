@@ -52,13 +52,15 @@ struct Lattice {
   std::uint32_t origin;     ///< From there to position 0.
   std::uintptr_t ahead;     ///< Bytes from a voxel being read to one that will soon be needed.
   bool needs_fractions;
-  float zero, scale, offset;  ///< result = (voxel - zero) * scale + offset.
+  float zero, scale, offset;       ///< result = (voxel - zero) * scale + offset.
+  double wide_scale, wide_offset;  ///< The same in float64, with no zero.
 };
 
 /// Located points: the first voxel that each needs, and how far it lies beyond that cell's start.
 struct Cells {
   alignas(64) std::uint32_t offsets[batch_size];
   alignas(64) float fractions[3][batch_size];
+  alignas(64) double wide_fractions[3][batch_size];  ///< Only after widen_fractions().
 };
 
 /// Marks the points of a batch that the vector kernels leave to the pointwise functions.
@@ -72,6 +74,9 @@ using VoteKernel = void (*)(const Lattice&, bool floating, Cells&, int count, Le
 
 /// Writes float32 or, for nearest, the stored type.
 using CellKernel = void (*)(const Lattice&, const Cells&, int count, void* out);
+
+/// Blends in float64, and marks any result that a value which is not finite may have spoilt.
+using WideKernel = void (*)(const Lattice&, const Cells&, int count, double* out, Leftovers&);
 
 /// B-spline weights as polynomials in the fraction: [degree - 2][power][tap].
 inline constexpr double spline_polynomials[2][4][spline_window] = {
@@ -105,7 +110,7 @@ struct RowKernels {
   /// out = (voxel - pedestal) * factor, for voxels `stride` bytes apart.
   using Load = void (*)(const std::byte* voxels, std::int64_t stride, std::int64_t count,
                         Real pedestal, Real factor, Real* out);
-  /// Null unless `type` is real and, where Real is float, one that float32 holds.
+  /// Null unless `type` is real and, where Real is float, not float64.
   Load (*loader)(DataType type);
   bool (*all_finite)(const Real* row, std::int64_t count);
   /// Filters, in place, `lines` lines that start `line_step` apart, with samples `step` apart.
@@ -132,6 +137,8 @@ struct PointKernels {
   void (*locate_line)(const Lattice&, const double* start, const double* step, int count, Cells&);
   /// Marks those outside the core, and is false if all are. The batch is padded to whole vectors.
   bool (*locate_points)(const Lattice&, Batch&, int count, Cells&, Leftovers&);
+  /// Gives located points the precision of their coordinates again.
+  void (*widen_fractions)(const Lattice&, const Batch&, int count, Cells&);
   /// Each chooses a kernel, or gives null if it has none.
   CellKernel (*nearest)(int item_bytes);
   CellKernel (*linear)(DataType type);
@@ -139,6 +146,8 @@ struct PointKernels {
   VoteKernel (*vote)(int item_bytes);
   /// For any window of float32, by the lattice's tables of weights.
   CellKernel window;
+  WideKernel (*wide_linear)(DataType type);
+  WideKernel (*wide_spline)(int degree);  ///< For coefficients of float64.
 };
 
 /// Loops that are not tied to a type of voxel.
@@ -151,6 +160,12 @@ struct OtherKernels {
   /// out = start + i * step + the sum of factors * rows, without noise.
   void (*displace)(double start, double step, const float* const* rows, const float* factors,
                    int terms, int count, double* out);
+  /// Rounds and saturates float32 into a type of 8 or 16 bits, unless any is NaN.
+  using Narrow = bool (*)(const float* values, int count, void* out);
+  Narrow (*narrower)(DataType type);
+  /// Marks each of `count` cells, between four rows of `count` + 1 items, whose corners differ.
+  using FindMixed = void (*)(const std::byte* const* rows, std::int64_t count, std::uint8_t* mixed);
+  FindMixed (*mixed_finder)(int item_bytes);
 };
 
 struct VectorKernels {

@@ -7,11 +7,6 @@
 namespace mrivox::detail {
 namespace {
 
-/// To the nearest whole number, or even one on a tie. For magnitudes below 2^51.
-inline double whole(double value) { return (value + 0x1.8p52) - 0x1.8p52; }
-
-inline double magnitude(double value) { return value > -value ? value : -value; }
-
 inline void fold_positions(const Fold& fold, double* positions, int count) {
   const double last = fold.last;
   const double low = -fold.overhang;
@@ -64,6 +59,14 @@ inline void round_to_half(float* row, std::int64_t count) {
 
 inline void displace(double start, double step, const float* const* rows, const float* factors,
                      int terms, int count, double* __restrict out) {
+  const auto without_noise = [](double x) {
+    const double near = (x + 0x1.8p51) - 0x1.8p51;
+    return magnitude(x - near) <= 0x1p-30 ? near : x;
+  };
+  if (terms == 0) {
+    for (int i = 0; i < count; ++i) out[i] = without_noise(start + i * step);
+    return;
+  }
   float sums[batch_size];
   int term = terms >= 3 ? 3 : 0;
   if (term == 3) {
@@ -76,14 +79,55 @@ inline void displace(double start, double step, const float* const* rows, const 
   for (; term < terms; ++term) {
     for (int i = 0; i < count; ++i) sums[i] += factors[term] * rows[term][i];
   }
+  for (int i = 0; i < count; ++i) out[i] = without_noise(start + i * step + sums[i]);
+}
+
+template <class T, int least, int greatest>
+bool narrow(const float* __restrict values, int count, void* out) {
+  T* __restrict const results = static_cast<T*>(out);
+  int any_nan = 0;
   for (int i = 0; i < count; ++i) {
-    const double x = start + i * step + sums[i];
-    const double near = (x + 0x1.8p51) - 0x1.8p51;  // As in without_noise().
-    out[i] = magnitude(x - near) <= 0x1p-30 ? near : x;
+    const float value = values[i];
+    any_nan |= value != value ? 1 : 0;  // NOLINT(misc-redundant-expression)
+    const float raised = value > least ? value : least;
+    // Adding 1.5 * 2^23 leaves the rounded value in the low bits.
+    const float shifted = (raised < greatest ? raised : greatest) + 0x1.8p23F;
+    results[i] = static_cast<T>(read<std::uint32_t>(&shifted));
+  }
+  return any_nan == 0;
+}
+
+inline OtherKernels::Narrow narrower(DataType type) {
+  if (type == DataType::uint8) return narrow<std::uint8_t, 0, UINT8_MAX>;
+  if (type == DataType::int8) return narrow<std::uint8_t, INT8_MIN, INT8_MAX>;
+  if (type == DataType::uint16) return narrow<std::uint16_t, 0, UINT16_MAX>;
+  return type == DataType::int16 ? narrow<std::uint16_t, INT16_MIN, INT16_MAX> : nullptr;
+}
+
+template <class Bits>
+void find_mixed(const std::byte* const* rows, std::int64_t count, std::uint8_t* __restrict mixed) {
+  const std::byte *a = rows[0], *b = rows[1], *c = rows[2], *d = rows[3];
+  for (std::int64_t i = 0; i < count; ++i) {
+    const auto at = [i](const std::byte* row, int side) {
+      return read<Bits>(row + (i + side) * sizeof(Bits));
+    };
+    const Bits first = at(a, 0);
+    const auto differing = [&](const std::byte* row) -> Bits {
+      return (at(row, 0) ^ first) | (at(row, 1) ^ first);
+    };
+    const Bits any = differing(a) | differing(b) | differing(c) | differing(d);
+    mixed[i] = any != 0 ? 1 : 0;
   }
 }
 
-constexpr OtherKernels other_table{fold_positions, round_positions, round_to_half, displace};
+inline OtherKernels::FindMixed mixed_finder(int item_bytes) {
+  if (item_bytes == 1) return find_mixed<std::uint8_t>;
+  if (item_bytes == 2) return find_mixed<std::uint16_t>;
+  return item_bytes == 4 ? find_mixed<std::uint32_t> : find_mixed<std::uint64_t>;
+}
+
+constexpr OtherKernels other_table{fold_positions, round_positions, round_to_half,
+                                   displace,       narrower,        mixed_finder};
 
 }  // namespace
 }  // namespace mrivox::detail

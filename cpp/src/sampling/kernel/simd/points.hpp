@@ -8,6 +8,7 @@
 #include "sampling/kernel/simd/locate.hpp"
 #include "sampling/kernel/simd/vectors.hpp"
 #include "sampling/kernel/simd/votes.hpp"
+#include "sampling/kernel/simd/wide.hpp"
 
 namespace mrivox::detail {
 namespace {
@@ -54,19 +55,21 @@ inline void write_results(int count, void* out, Compute compute) {
 
 template <class T>
 inline Pair unpack(const Corners<sizeof(T)>& corners, int row) {
-  const Words* words = corners.rows[row];
-  if constexpr (std::is_same_v<T, float>) {
-    const auto a = bits_as<Floats>(words[0]);
-    const auto b = bits_as<Floats>(words[1]);
-    return {evens(a, b), odds(a, b)};
-  } else {
-    constexpr int bits = 8 * sizeof(T);
-    using Integers = std::conditional_t<std::is_signed_v<T>, Ints, Words>;
-    const auto top = [](Words shifted) {
-      return to_floats(bits_as<Ints>(bits_as<Integers>(shifted) >> (32 - bits)));
+  const auto value = [&](int side) {
+    const auto [low, high] = corner_bits<T>(corners, row, side);
+    const auto whole_of = [](Ints bits) {
+      return std::is_signed_v<T> || sizeof(T) < 4 ? to_floats(bits) : unsigned_to_floats(bits);
     };
-    return {top(*words << (32 - bits)), top(*words << (32 - 2 * bits))};
-  }
+    if constexpr (std::is_same_v<T, float>) {
+      return bits_as<Floats>(low);
+    } else if constexpr (sizeof(T) == 8) {
+      // The low half is taken as signed, which leaves nothing of the high one in most numbers.
+      return (whole_of(high) - to_floats(low >> 31)) * 0x1p32F + to_floats(low);
+    } else {
+      return whole_of(low);
+    }
+  };
+  return {value(0), value(1)};
 }
 
 /// Exact at either end of a cell, where it ignores a neighbour that is not finite.
@@ -120,29 +123,13 @@ __attribute__((flatten)) void linear(const Lattice& lattice, const Cells& cells,
 }
 
 inline CellKernel linear_kernel(DataType type) {
-  switch (type) {
-    case DataType::uint8:
-      return linear<std::uint8_t>;
-    case DataType::int8:
-      return linear<std::int8_t>;
-    case DataType::uint16:
-      return linear<std::uint16_t>;
-    case DataType::int16:
-      return linear<std::int16_t>;
-    case DataType::float32:
-      return linear<float>;
-    case DataType::uint32:
-    case DataType::int32:
-    case DataType::uint64:
-    case DataType::int64:
-    case DataType::float64:
-    case DataType::complex64:
-    case DataType::complex128:
-    case DataType::rgb:
-    case DataType::rgba:
-      break;
-  }
-  return nullptr;
+  return kernel_for(type, [](auto voxel) -> CellKernel {
+    if constexpr (std::is_same_v<decltype(voxel), double>) {
+      return nullptr;
+    } else {
+      return linear<decltype(voxel)>;
+    }
+  });
 }
 
 template <int degree>
@@ -280,8 +267,9 @@ __attribute__((flatten)) inline void window(const Lattice& lattice, const Cells&
   }
 }
 
-constexpr PointKernels point_table{locate_line,   locate_points, nearest_kernel, linear_kernel,
-                                   spline_kernel, vote_kernel,   window};
+constexpr PointKernels point_table{
+    locate_line,   locate_points, widen_fractions, nearest_kernel,     linear_kernel,
+    spline_kernel, vote_kernel,   window,          wide_linear_kernel, wide_spline_kernel};
 
 #else
 

@@ -9,12 +9,26 @@
 namespace mrivox::detail {
 namespace {
 
+template <class Real, class T>
+inline Real to_real(T value) {
+  if constexpr (std::is_integral_v<T> && sizeof(T) == 8 && sizeof(Real) == 4) {
+    // By halves, since only AVX-512 has vectors that convert 64-bit integers.
+    using High = std::conditional_t<std::is_signed_v<T>, std::int32_t, std::uint32_t>;
+    const auto low = static_cast<std::int32_t>(value);
+    const auto high = static_cast<High>(static_cast<std::uint64_t>(value) >> 32);
+    return (static_cast<Real>(high) - static_cast<Real>(low >> 31)) * 0x1p32F +
+           static_cast<Real>(low);
+  } else {
+    return static_cast<Real>(value);
+  }
+}
+
 template <class T, class Real>
 void load_typed(const std::byte* __restrict voxels, std::int64_t stride, std::int64_t count,
                 Real pedestal, Real factor, Real* __restrict out) {
   const auto load = [&](std::int64_t step) {
     for (std::int64_t i = 0; i < count; ++i) {
-      out[i] = static_cast<Real>(read<T>(voxels + i * step)) * factor - pedestal * factor;
+      out[i] = to_real<Real>(read<T>(voxels + i * step)) * factor - pedestal * factor;
     }
   };
   constexpr std::int64_t size = sizeof(T);
@@ -28,40 +42,13 @@ void load_typed(const std::byte* __restrict voxels, std::int64_t stride, std::in
 
 template <class Real>
 typename RowKernels<Real>::Load row_loader(DataType type) {
-  constexpr bool wide = sizeof(Real) == sizeof(double);
-  switch (type) {
-    case DataType::uint8:
-      return load_typed<std::uint8_t, Real>;
-    case DataType::int8:
-      return load_typed<std::int8_t, Real>;
-    case DataType::uint16:
-      return load_typed<std::uint16_t, Real>;
-    case DataType::int16:
-      return load_typed<std::int16_t, Real>;
-    case DataType::float32:
-      return load_typed<float, Real>;
-    case DataType::uint32:
-      if constexpr (wide) return load_typed<std::uint32_t, Real>;
-      break;
-    case DataType::int32:
-      if constexpr (wide) return load_typed<std::int32_t, Real>;
-      break;
-    case DataType::uint64:
-      if constexpr (wide) return load_typed<std::uint64_t, Real>;
-      break;
-    case DataType::int64:
-      if constexpr (wide) return load_typed<std::int64_t, Real>;
-      break;
-    case DataType::float64:
-      if constexpr (wide) return load_typed<double, Real>;
-      break;
-    case DataType::complex64:
-    case DataType::complex128:
-    case DataType::rgb:
-    case DataType::rgba:
-      break;
-  }
-  return nullptr;
+  return kernel_for(type, [](auto voxel) -> typename RowKernels<Real>::Load {
+    if constexpr (std::is_same_v<decltype(voxel), double> && sizeof(Real) == sizeof(float)) {
+      return nullptr;
+    } else {
+      return load_typed<decltype(voxel), Real>;
+    }
+  });
 }
 
 template <class Real>

@@ -6,6 +6,8 @@
 #include <cstdint>
 #include <cstring>
 
+#include "mrivox/data_type.hpp"
+
 #if defined(__GNUC__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ && !defined(MRIVOX_PLAIN_LOOPS)
 #define MRIVOX_VECTORS
 #endif
@@ -40,6 +42,44 @@ class FlushToZero {
   unsigned saved_ = _mm_getcsr();
 #endif
 };
+
+/// Calls visit(T{}) for a real `type`, and gives null for any other.
+template <class Visit>
+inline auto kernel_for(DataType type, Visit visit) -> decltype(visit(float{})) {
+  switch (type) {
+    case DataType::uint8:
+      return visit(std::uint8_t{});
+    case DataType::int8:
+      return visit(std::int8_t{});
+    case DataType::uint16:
+      return visit(std::uint16_t{});
+    case DataType::int16:
+      return visit(std::int16_t{});
+    case DataType::uint32:
+      return visit(std::uint32_t{});
+    case DataType::int32:
+      return visit(std::int32_t{});
+    case DataType::uint64:
+      return visit(std::uint64_t{});
+    case DataType::int64:
+      return visit(std::int64_t{});
+    case DataType::float32:
+      return visit(float{});
+    case DataType::float64:
+      return visit(double{});
+    case DataType::complex64:
+    case DataType::complex128:
+    case DataType::rgb:
+    case DataType::rgba:
+      break;
+  }
+  return nullptr;
+}
+
+/// To the nearest whole number, or even one on a tie. For magnitudes below 2^51.
+inline double whole(double value) { return (value + 0x1.8p52) - 0x1.8p52; }
+
+inline double magnitude(double value) { return value > -value ? value : -value; }
 
 /// For 0 < fraction < 1, on numbers or vectors. Exact between equal values, and keeps infinities.
 template <class Real, class Fraction>
@@ -77,6 +117,11 @@ inline Vector all_lanes(Number number) {
 template <class Vector>
 inline void write(void* to, Vector values) {
   std::memcpy(to, &values, sizeof values);
+}
+
+/// To the nearest float32, but for a second rounding where that has no room for 32 bits.
+inline Floats unsigned_to_floats(Ints values) {
+  return to_floats(values) + bits_as<Floats>((values >> 31) & 0x4F800000);  // 2^32
 }
 
 /// `b` where either is NaN.

@@ -13,19 +13,12 @@ namespace {
 struct Ballots {
   template <int bytes>
   Ballots(const Corners<bytes>& corners, bool floating) {
+#pragma GCC unroll 8
     for (int corner = 0; corner < 8; ++corner) {
-      const Words* row = corners.rows[corner / 2];
-      const int side = corner % 2;
-      if constexpr (bytes < 4) {
-        labels[corner] = bits_as<Ints>(*row >> 8 * bytes * side & ((1U << 8 * bytes) - 1));
-      } else {
-        const auto a = bits_as<Floats>(row[bytes == 8 ? 2 * side : 0]);
-        const auto b = bits_as<Floats>(row[bytes == 8 ? 2 * side + 1 : 1]);
-        const auto low = bits_as<Ints>(evens(a, b));
-        const auto high = bits_as<Ints>(odds(a, b));
-        labels[corner] = (bytes == 8 ? floating : side == 1) ? high : low;
-        if (bytes == 8) too_wide |= floating ? low != 0 : high != low >> 31;
-      }
+      using Bits = std::conditional_t<bytes == 8, std::uint64_t, Unsigned<bytes>>;
+      const auto [low, high] = corner_bits<Bits>(corners, corner / 2, corner % 2);
+      labels[corner] = bytes == 8 && floating ? high : low;
+      if (bytes == 8) too_wide |= floating ? low != 0 : high != low >> 31;
     }
   }
 
