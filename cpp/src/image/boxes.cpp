@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <numeric>
 
 #include "image/access.hpp"
 #include "image/copy.hpp"
@@ -19,18 +20,16 @@ namespace {
 
 using Voxel = std::array<std::int64_t, 3>;
 
-/// The least and greatest index along each axis of the voxels seen so far.
-struct Bounds {
-  Voxel first{INT64_MAX, INT64_MAX, INT64_MAX}, last{-1, -1, -1};
+/// The least and greatest of the indices seen so far along one axis.
+struct Span {
+  std::int64_t first = std::numeric_limits<std::int64_t>::max(), last = -1;
 
-  bool empty() const { return last[0] < 0; }
-  void include(const Voxel& voxel) {
-    for (int axis = 0; axis < 3; ++axis) {
-      first[axis] = std::min(first[axis], voxel[axis]);
-      last[axis] = std::max(last[axis], voxel[axis]);
-    }
+  void include(const Span& other) {
+    first = std::min(first, other.first);
+    last = std::max(last, other.last);
   }
 };
+using Spans = std::array<Span, max_axes>;
 
 template <class T>
 bool is_set(T value) {
@@ -38,11 +37,13 @@ bool is_set(T value) {
   return value != 0;
 }
 
-/// `plane` is plane `z` of a grid of `shape`, with the channels of each voxel side by side.
+/// `plane` covers the first two axes of `shape`, with the channels of each voxel side by side.
+/// `index` counts planes through all the others.
 template <class T>
-void include_plane(Bounds& bounds, const T* plane, const Voxel& shape, int channels,
-                   std::int64_t z) {
+void include_plane(Spans& spans, const T* plane, const Shape& shape, int channels,
+                   std::int64_t index) {
   const std::int64_t width = shape[0] * channels;
+  bool found = false;
   for (std::int64_t y = 0; y < shape[1]; ++y) {
     const T* row = plane + y * width;
     int any = 0;  // With no early exit, this loop takes many values at a time.
@@ -51,33 +52,51 @@ void include_plane(Bounds& bounds, const T* plane, const Voxel& shape, int chann
     std::int64_t first = 0, last = width - 1;
     while (first < last && !is_set(row[first])) ++first;
     while (first < last && !is_set(row[last])) --last;
-    bounds.include({first / channels, y, z});
-    bounds.include({last / channels, y, z});
+    spans[0].include({first / channels, last / channels});
+    spans[1].include({y, y});
+    found = true;
+  }
+  for (std::size_t axis = 2; found && axis < shape.size(); index /= shape[axis++]) {
+    spans[axis].include({index % shape[axis], index % shape[axis]});
   }
 }
 
-Bounds nonzero_bounds(const Image& image) {
+Spans nonzero_spans(const Image& image) {
   image.load_data();
-  const Voxel shape = image.grid().shape;
+  // The voxels are visited in the order in which memory holds them.
+  std::vector<int> order(image.ndim());
+  std::iota(order.begin(), order.end(), 0);
+  const auto step = [&](int axis) {
+    return std::pair(image.shape()[axis] == 1, std::abs(image.strides()[axis]));
+  };
+  std::sort(order.begin(), order.end(), [&](int a, int b) { return step(a) < step(b); });
+  Shape shape(std::max(image.ndim(), 2), 1);
+  Strides strides(shape.size());
+  for (int axis = 0; axis < image.ndim(); ++axis) {
+    shape[axis] = image.shape()[order[axis]];
+    strides[axis] = image.strides()[order[axis]];
+  }
+  Image sorted = image;
+  Access::set_layout(sorted, Access::start(image), shape, std::move(strides));
+
   const std::int64_t area = shape[0] * shape[1];
   const Conversion to_values = Conversion::values_of(image, image.value_type());
   const int channels = channel_count(to_values.to);
   const int workers = threads_for(0, image.size(), 1 << 20);
-  std::vector<Bounds> found(workers);
+  std::vector<Spans> found(workers);
   with_real_type(channel_type(to_values.to), [&](auto zero) {
     std::vector<std::vector<decltype(zero)>> planes(workers);
     parallel_for(image.size() / area, workers, [&](std::int64_t index, int worker) {
       auto& plane = planes[worker];
       plane.resize(area * channels);
-      copy_run(image, index * area, area, reinterpret_cast<std::byte*>(plane.data()), to_values, 1);
-      include_plane(found[worker], plane.data(), shape, channels, index % shape[2]);
+      copy_run(sorted, index * area, area, reinterpret_cast<std::byte*>(plane.data()), to_values,
+               1);
+      include_plane(found[worker], plane.data(), shape, channels, index);
     });
   });
-  Bounds all;
-  for (const Bounds& part : found) {
-    if (part.empty()) continue;
-    all.include(part.first);
-    all.include(part.last);
+  Spans all;
+  for (const Spans& part : found) {
+    for (int axis = 0; axis < image.ndim(); ++axis) all[order[axis]].include(part[axis]);
   }
   return all;
 }
@@ -140,15 +159,15 @@ Reindexed detail::cropped_to_mask(const Image& image, const Image& mask, std::in
   if (!grid.matches(mask.grid())) {
     throw std::invalid_argument("the mask is not on the image's grid; resample it onto the image");
   }
-  const Bounds bounds = nonzero_bounds(mask);
-  if (bounds.empty()) {
+  const Spans spans = nonzero_spans(mask);
+  if (spans[0].last < 0) {
     throw std::invalid_argument("there is nothing to crop to: every voxel is zero or NaN");
   }
   std::vector<Range> ranges;
   for (int axis = 0; axis < std::min(image.ndim(), 3); ++axis) {
-    const std::int64_t first = bounds.first[axis] - std::min(margin, bounds.first[axis]);
-    const std::int64_t last =
-        bounds.last[axis] + std::min(margin, grid.shape[axis] - 1 - bounds.last[axis]);
+    const Span span = axis < mask.ndim() ? spans[axis] : Span{0, 0};
+    const std::int64_t first = span.first - std::min(margin, span.first);
+    const std::int64_t last = span.last + std::min(margin, grid.shape[axis] - 1 - span.last);
     ranges.push_back({first, last - first + 1});
   }
   return cropped(image, ranges);

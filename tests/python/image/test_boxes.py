@@ -53,6 +53,12 @@ def test_crop_goes_by_image_values_and_passes_over_nan():
     assert mv.Image(colours).crop().shape == (2, 3)
 
 
+def test_a_mask_may_have_fewer_axes():
+    series = mv.Image(counting((4, 3, 1, 2)))
+    assert series.crop(np.arange(12).reshape(4, 3) > 6).shape == (2, 3, 1, 2)
+    assert mv.Image(np.array([0, 1, 0, 1])).crop().shape == (3,)
+
+
 def test_crop_takes_any_kind_of_mask_and_reads_only_the_box(tmp_path):
     stored = counting((6, 7, 8, 2))
     path = write_with_nibabel(tmp_path / "a.nii", stored)
