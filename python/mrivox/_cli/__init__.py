@@ -20,7 +20,6 @@ from mrivox._cli import (
     info,
     options,
     reorient,
-    report,
     resample,
     sample,
     view,
@@ -91,7 +90,6 @@ def _run(words: list[str]) -> int:
             raise UsageError(f"no command {words[0]!r}; choose from {', '.join(_COMMANDS)}")
         command = _COMMANDS[words[0]]
         parser = Parser(f"mrivox {words[0]}", command.SUMMARY, command.EXAMPLES)
-        report.target_flag = "--reference" if command is volume_to_surface else "--like"
         command.add_arguments(parser)
         args = parser.parse(words[1:])
         if "load_option" in args:

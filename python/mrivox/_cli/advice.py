@@ -20,7 +20,7 @@ _IN_FLAGS = {
     r"; write img.affine = img.affine to keep only the sform$": (
         "; --xform qform keeps only the qform"
     ),
-    r"; use the method (label|label or nearest)$": r"; use --method \1",
+    r"; use the method (\w+|\w+ or nearest)$": r"; use --method \1",
     r"\bvoxel_size (must|is|needs)\b": r"--voxel-size \1",
     r"^shape (must|is|needs)\b": r"--shape \1",
     r"^(antialias|weights) (needs?) the method": r"--\1 needs --method",
@@ -29,6 +29,16 @@ _IN_FLAGS = {
     r"\btakes no option 'series'": "takes no --series",
     r"pass source \(the image that moves\) and target$": "give {target}",
     r"; pass source and target$": "; give {target}",
+    r"; pass source$": "; give --via before it",
+    r"; pass as format one of": "; give as --transform-format one of",
+    r"pass the reference that the warp was made for as target, and then resample onto any grid$": (
+        "name the reference that the warp was made for with --via, after the warp"
+    ),
+    r"if it maps target to source, invert the result$": "check whether it is to be inverted",
+    r"pass (it|the field in Hz from topup --fout) to Warp.from_fieldmap$": r"give \1 as --fieldmap",
+    r"which its meta lacks; load the series with its sidecar, or set that field$": (
+        "and no sidecar that was read gives it"
+    ),
     r"pass orig.mgz as the reference$": "give orig.mgz as --reference",
     r"pass the subject's orig.mgz": "give the subject's orig.mgz as --reference",
     r"; open it with load_vertex_data$": ", and is no surface",
@@ -42,7 +52,8 @@ _IN_FLAGS = {
 
 
 def in_flags(message: str, target_flag: str) -> str:
-    """`target_flag` is the command's option for the image that a transform leads to."""
+    """`target_flag` names the options that would give a transform its images."""
+    flags = target_flag.replace("\\", r"\\")  # It may hold a file's name.
     for pattern, replacement in _IN_FLAGS.items():
-        message = re.sub(pattern, replacement.format(target=target_flag), message)
+        message = re.sub(pattern, replacement.format(target=flags), message)
     return message

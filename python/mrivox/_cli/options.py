@@ -57,7 +57,11 @@ def add_sidecar(parser: Parser) -> None:
         action="store_false",
         help="ignore .json, .bval and .bvec files",
     )
-    choice.add_argument(
+    add_bids(choice)
+
+
+def add_bids(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
         "--bids",
         dest="sidecar",
         action="store_const",
@@ -88,7 +92,8 @@ def add_orient(group: argparse._ActionsContainer, help: str) -> None:
 
 
 def add_method(group: argparse._ActionsContainer, default: str | None = "linear") -> None:
-    methods = list(METHODS)
+    """For the commands that keep each volume, and have one method for all axes."""
+    methods = [name for name in METHODS if name != "argmax"]
     group.add_argument(
         "--method",
         choices=methods,
@@ -98,18 +103,45 @@ def add_method(group: argparse._ActionsContainer, default: str | None = "linear"
     )
 
 
-def add_fill(group: argparse._ActionsContainer) -> None:
-    group.add_argument(
-        "--fill", type=float, default=0, metavar="VALUE", help="the value outside (default: 0)"
+def add_interpolation(group: argparse._ActionsContainer) -> None:
+    """The options that `Image.sample` and `Image.resample` share. See `interpolation`."""
+    add = group.add_argument
+    add(
+        "--method",
+        type=_methods,
+        default="linear",
+        metavar="NAME",
+        help=f"{', '.join(METHODS)} (default: linear); or one for each axis of IN, as in "
+        "cubic,cubic,nearest",
     )
-
-
-def add_edge(group: argparse._ActionsContainer) -> None:
-    group.add_argument(
+    add_fill(group)
+    add(
         "--edge",
         choices=list(EDGES),
         default="extend",
-        help="whether edge voxels extend (the default) or blend with the fill",
+        metavar="RULE",
+        help="extend (the default) keeps the fill out of the edge voxels, and fill blends it in; "
+        "nearest, reflect, mirror and constant are scipy's modes",
+    )
+    add("--clip", action="store_true", help="keep the results within the range of IN")
+
+
+def interpolation(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in ("method", "fill", "edge", "clip")}
+
+
+def _methods(text: str) -> str | tuple[str, ...]:
+    names = tuple(text.split(","))
+    if len(names) not in (1, 3) or not all(name in METHODS for name in names):
+        raise argparse.ArgumentTypeError(
+            f"expected one of {', '.join(METHODS)}, or three joined by commas, not {text!r}"
+        )
+    return names if len(names) == 3 else text
+
+
+def add_fill(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--fill", type=float, default=0, metavar="VALUE", help="the value outside (default: 0)"
     )
 
 

@@ -14,6 +14,12 @@ class UsageError(ValueError):
     """The arguments make no sense, whatever the files hold."""
 
 
+def _refuse_empty(action: argparse.Action, parser: Parser, values: Any) -> None:
+    """It is usually an unset variable of the shell, which would pass for no option at all."""
+    if values == "" and action.dest not in parser.may_be_empty:
+        raise argparse.ArgumentError(action, "its value is empty")
+
+
 class _Once(argparse.Action):
     """Stores a value. argparse's own action lets a second one replace the first."""
 
@@ -21,9 +27,7 @@ class _Once(argparse.Action):
         self, parser: Any, namespace: argparse.Namespace, values: Any, flag: str | None = None
     ) -> None:
         if self.option_strings:
-            if values == "" and self.dest not in parser.may_be_empty:
-                # Usually an unset variable of the shell, which would pass for no option at all.
-                raise argparse.ArgumentError(self, "its value is empty")
+            _refuse_empty(self, parser, values)
             if self.dest in namespace.given and repr(getattr(namespace, self.dest)) != repr(values):
                 raise argparse.ArgumentError(self, "given twice, with different values")
             namespace.given.add(self.dest)
@@ -41,6 +45,16 @@ class Switch(_Once):
         self, parser: Any, namespace: argparse.Namespace, values: Any, flag: str | None = None
     ) -> None:
         super().__call__(parser, namespace, not str(flag).startswith("--no-"), flag)
+
+
+class InOrder(argparse.Action):
+    """Lists (flag, value) for all the options that share its `dest`, as they come."""
+
+    def __call__(
+        self, parser: Any, namespace: argparse.Namespace, values: Any, flag: str | None = None
+    ) -> None:
+        _refuse_empty(self, parser, values)
+        setattr(namespace, self.dest, [*(getattr(namespace, self.dest) or ()), (flag, values)])
 
 
 class KeyValues(argparse.Action):

@@ -18,7 +18,7 @@ from mrivox._cli.advice import in_flags
 _CLEAR_LINE = "\r\x1b[K"
 _lock = threading.Lock()
 _bar = ""
-# See `in_flags`. It is set once the command is known.
+# See `in_flags`. It is set once the transforms are known.
 target_flag = "--like"
 # The input that this thread is working on.
 _subject: ContextVar[str] = ContextVar("subject", default="")

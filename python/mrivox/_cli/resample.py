@@ -5,76 +5,69 @@ from __future__ import annotations
 import argparse
 
 from mrivox import Image, load
-from mrivox._cli import options, rewrite, transforms
+from mrivox._cli import grids, options, rewrite, steps
 from mrivox._cli.parsing import Parser, UsageError
+from mrivox._cli.transforms import Chain
 
 SUMMARY = "Interpolate images onto another grid."
 EXAMPLES = """\
 mrivox resample in.nii.gz out.nii.gz --voxel-size 1 --orient RAS
-mrivox resample aseg.mgz labels.nii.gz --like bold.nii.gz --method label
+mrivox resample t1.nii.gz conformed.mgz --conform
+mrivox resample aseg.mgz labels.nii.gz --like bold.nii.gz --method majority
 mrivox resample bold.nii.gz out.nii.gz --like t1.nii.gz --transform bold_to_t1.mat
 mrivox resample bold.nii.gz out.nii.gz --transform bold_to_t1.lta
+mrivox resample t1.nii.gz out.nii.gz --like mni.nii.gz \\
+    --transform 0GenericAffine.mat --transform 1Warp.nii.gz
+mrivox resample bold.nii.gz out.nii.gz --like mni.nii.gz --voxel-size 2 --fieldmap hz.nii.gz \\
+    --transform motion.mat --transform bold_to_t1.mat --via t1.nii.gz --transform warp.nii.gz
 mrivox resample scans/*.nii.gz --output-dir 2mm --voxel-size 2 --antialias"""
 
 
 def add_arguments(parser: Parser) -> None:
-    group = parser.add_argument_group("resampling")
-    grid = group.add_mutually_exclusive_group()
-    grid.add_argument("--like", metavar="REF", help="an image whose grid to take")
-    parser.add_numbers(
-        grid,
-        "--voxel-size",
-        options.length,
-        (1, 2, 3),
-        metavar="MM...",
-        help="one size, or one for each axis of the output; the field of view is kept",
-    )
-    parser.add_numbers(
-        grid,
-        "--shape",
-        options.positive,
-        (2, 3),
-        metavar="N...",
-        help="the length of each axis of the output",
-    )
-    options.add_orient(group, "the direction in which each index of the output grows")
-    transforms.add_arguments(group, "an alignment of IN to REF; an LTA can stand for REF as well")
-    options.add_method(group)
-    options.add_fill(group)
-    options.add_edge(group)
+    grids.add_arguments(parser)
+    steps.add_arguments(parser, "REF")
+    group = parser.add_argument_group("interpolation")
+    options.add_interpolation(group)
     group.add_argument("--antialias", action="store_true", help="smooth before sampling coarsely")
     rewrite.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    interpolates = args.like or args.voxel_size or args.shape or args.transform
+    rescales = args.voxel_size or args.shape or args.conform
+    chain = Chain(args, "--like")
+    interpolates = rescales or args.like or any(chain.inputs)
     if not interpolates and not args.orient:
-        raise UsageError("give --like, --voxel-size, --shape, --transform or --orient")
-    transforms.check(args)
-    like: Image | None = None
-    if args.like:
-        like = load(args.like)
-    elif not args.voxel_size and not args.shape:
-        like = transforms.own_target(args)
-    target = like.reorient(args.orient) if like is not None and args.orient else like
+        raise UsageError(
+            "give --like, --voxel-size, --shape, --conform, --transform, --fieldmap or --orient"
+        )
+    like = load(args.like) if args.like else chain.named_end
+    if like is None and (chain.has_warp or not rescales):
+        like = chain.recorded_end
+    if like is None and chain.has_warp:
+        raise ValueError("the last transform records no grid for the output, so give --like")
+    shared_target = None if like is None else grids.target(args, like)
+    # A field map's direction and each axis's method refer to the axes as they are on disk.
+    keeps_axes = args.fieldmap or isinstance(args.method, tuple)
+    needs_grid = args.conform or (args.voxel_size and args.shape) or keeps_axes
 
     def change(image: Image) -> Image:
-        # Some tools' matrices refer to the voxel order on disk, so this precedes reorienting.
-        transform = transforms.load(args, image, like)
-        if args.orient and like is None:
-            image = image.reorient(args.orient)
         if not interpolates:
-            return image
-        mm_per_unit = image._core.grid.mm_per_unit
+            return image.reorient(args.orient)
+        target = shared_target
+        if target is None and needs_grid:
+            target = grids.target(args, image)
+        unit_of = image if target is None else target
+        # Some tools' matrices refer to the voxel order on disk, so this precedes reorienting.
+        transform = chain.transform(image, like, target, unit_of._core.grid.mm_per_unit)
+        if target is None and args.orient:
+            image = image.reorient(args.orient)
         return image.resample(
             target,
-            voxel_size=args.voxel_size and [size / mm_per_unit for size in args.voxel_size],
-            shape=args.shape,
+            voxel_size=grids.voxel_size(args, image) if target is None else None,
+            shape=args.shape if target is None else None,
             transform=transform,
-            method=args.method,
-            fill=args.fill,
-            edge=args.edge,
             antialias=args.antialias,
+            **options.interpolation(args),
         )
 
-    return rewrite.run(args, change, [args.like, args.transform])
+    return rewrite.run(args, change, [args.like, *chain.inputs])

@@ -52,9 +52,7 @@ def add_arguments(parser: Parser) -> None:
         metavar=("X", "Y", "Z"),
         help="the columns of the coordinates, by name or by number from 1",
     )
-    options.add_method(group)
-    options.add_fill(group)
-    options.add_edge(group)
+    options.add_interpolation(group)
     group.add_argument("--raw", action="store_true", help="give stored values, without scaling")
     group.add_argument("--weights", metavar="FILE", help="an image of weights, on the same grid")
     options.add_loading(parser)
@@ -69,14 +67,12 @@ def run(args: argparse.Namespace) -> int:
     points = read_points(args.points, args.space, args.columns)
     values, inside = image.sample(
         points.coordinates,
-        args.method,
         space=args.space,
-        fill=args.fill,
-        edge=args.edge,
         raw=args.raw,
         weights=args.weights,
         return_inside=True,
         threads=args.threads,
+        **options.interpolation(args),
     )
     if args.space not in ("voxel", "mm") and not image.has_orientation:
         warn(f"{args.path} records no orientation, so left and right are a guess")

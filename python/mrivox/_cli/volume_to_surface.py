@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import argparse
 
-from mrivox import load_surface, volume_to_surface
-from mrivox._cli import batch, files, options, transforms
+from mrivox import load, load_surface, volume_to_surface
+from mrivox._cli import batch, files, options, steps
 from mrivox._cli.parsing import Parser, UsageError
+from mrivox._cli.transforms import Chain
 from mrivox._io import names
 from mrivox._surfaces import reading, writing
 from mrivox._surfaces.mapping import meaning_after
@@ -27,10 +28,10 @@ def add_arguments(parser: Parser) -> None:
     add("--pial", metavar="FILE", help="average between --surface, the white surface, and this")
     parser.add_numbers(group, "--depths", float, metavar="D...", help="from 0 (white) to 1 (pial)")
     add("--reference", metavar="FILE", help="the volume that FreeSurfer made the surfaces from")
-    transforms.add_arguments(group, "an alignment of IN to --reference")
     options.add_method(group)
     options.add_fill(group)
     add("--weights", metavar="FILE", help="an image of weights, on the grid of IN")
+    options.add_bids(steps.add_arguments(parser, "--reference"))
     batch.add_arguments(parser, _SUFFIX)
     options.add_loading(parser)
 
@@ -38,18 +39,21 @@ def add_arguments(parser: Parser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.depths and not args.pial:
         raise UsageError("--depths needs --pial")
-    transforms.check(args)
-    shared = [args.surface, args.pial, args.reference, args.transform, args.weights]
+    if args.sidecar == "bids" and not args.fieldmap:
+        raise UsageError("--bids needs --fieldmap")
+    chain = Chain(args, "--reference")
+    shared = [args.surface, args.pial, args.reference, args.weights, *chain.inputs]
     jobs = batch.plan(args, lambda _: _SUFFIX, lambda output: names.written(output, None), shared)
     surface = load_surface(args.surface, args.reference)
     pial = load_surface(args.pial, args.reference) if args.pial else None
+    end = load(args.reference) if args.reference and any(chain.inputs) else None
 
     def work(job: batch.Job) -> None:
         outputs = names.written(job.output, None)
         files.require_free(outputs, True, job.own)
-        image = options.load_input(job.source, args)
+        image = options.load_input(job.source, args, sidecar=bool(args.fieldmap) and args.sidecar)
         job.require_free(outputs)
-        transform = transforms.load(args, image, args.reference)
+        transform = chain.transform(image, end, end, mm_per_unit=1)
         values = volume_to_surface(
             image,
             surface,

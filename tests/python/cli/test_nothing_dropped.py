@@ -12,7 +12,7 @@ import nibabel as nib
 import numpy as np
 import pytest
 from mrivox import _cli
-from mrivox._cli.parsing import Parser, UsageError
+from mrivox._cli.parsing import InOrder, Parser, UsageError
 from support.commands import PROGRAM, assert_refused, snapshot, write_diffusion, write_image
 
 pytestmark = pytest.mark.usefixtures("run")
@@ -23,7 +23,7 @@ def options_with_values():
         parser = Parser(name, "", "")
         command.add_arguments(parser)
         for action in parser._actions:
-            if action.option_strings and action.nargs != 0:
+            if action.option_strings and action.nargs != 0 and not isinstance(action, InOrder):
                 yield name, action.option_strings[-1], action
 
 
@@ -31,7 +31,7 @@ def options_with_values():
 def test_no_option_takes_two_different_values(name, flag, action):
     special = {"--orient": ["RAS", "LPS"], "--dtype": ["i2", "f4"], "--shape": ["1 1 1", "2 2 2"]}
     special |= {key: ["1 1", "2 2"] for key in ("--point", "--window")}
-    special |= {"--columns": ["1 2 3", "3 2 1"]}
+    special |= {"--columns": ["1 2 3", "3 2 1"], "--method": ["linear", "cubic"]}
     values = ["a=1", "a=2"] if flag.endswith("-option") else special.get(flag)
     values = values or [str(each) for each in list(action.choices or [1, 2])[:2]]
     needed = ["--surface", "s"] if name == "volume-to-surface" and flag != "--surface" else []
