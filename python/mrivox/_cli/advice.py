@@ -29,10 +29,10 @@ _IN_FLAGS = {
     r"\btakes no option 'series'": "takes no --series",
     r"pass source \(the image that moves\) and target$": "give {target}",
     r"; pass source and target$": "; give {target}",
-    r"; pass source$": "; give --via before it",
+    r"; pass source$": "; name its source with --via",
     r"; pass as format one of": "; give as --transform-format one of",
     r"pass the reference that the warp was made for as target, and then resample onto any grid$": (
-        "name the reference that the warp was made for with --via, after the warp"
+        "name the reference that the warp was made for with --via"
     ),
     r"if it maps target to source, invert the result$": "check whether it is to be inverted",
     r"pass (it|the field in Hz from topup --fout) to Warp.from_fieldmap$": r"give \1 as --fieldmap",

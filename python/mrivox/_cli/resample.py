@@ -16,10 +16,10 @@ mrivox resample t1.nii.gz conformed.mgz --conform
 mrivox resample aseg.mgz labels.nii.gz --like bold.nii.gz --method majority
 mrivox resample bold.nii.gz out.nii.gz --like t1.nii.gz --transform bold_to_t1.mat
 mrivox resample bold.nii.gz out.nii.gz --transform bold_to_t1.lta
-mrivox resample t1.nii.gz out.nii.gz --like mni.nii.gz \\
-    --transform 0GenericAffine.mat --transform 1Warp.nii.gz
-mrivox resample bold.nii.gz out.nii.gz --like mni.nii.gz --voxel-size 2 --fieldmap hz.nii.gz \\
-    --transform motion.mat --transform bold_to_t1.mat --via t1.nii.gz --transform warp.nii.gz
+mrivox resample t1.nii out.nii --like mni.nii --transform affine.mat --transform warp.nii.gz
+mrivox resample bold.nii out.nii --transform bold_to_t1.mat --via t1.nii --transform fnirt.nii
+mrivox resample atlas.nii out.nii --like t1.nii --inverse-transform warp.nii --method nearest
+mrivox resample bold.nii out.nii --transform mcflirt.mat --fieldmap hz.nii
 mrivox resample scans/*.nii.gz --output-dir 2mm --voxel-size 2 --antialias"""
 
 
@@ -35,7 +35,7 @@ def add_arguments(parser: Parser) -> None:
 def run(args: argparse.Namespace) -> int:
     rescales = args.voxel_size or args.shape or args.conform
     chain = Chain(args, "--like")
-    interpolates = rescales or args.like or any(chain.inputs)
+    interpolates = rescales or args.like or chain.inputs
     if not interpolates and not args.orient:
         raise UsageError(
             "give --like, --voxel-size, --shape, --conform, --transform, --fieldmap or --orient"

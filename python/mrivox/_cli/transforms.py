@@ -13,7 +13,7 @@ from mrivox import Grid, Image, Warp, load
 from mrivox._cli import report, steps
 from mrivox._cli.advice import in_flags
 from mrivox._metadata.spaces import affine_in_mm
-from mrivox._transforms import read_transform
+from mrivox._transforms import TransformFiles, read_transform
 from mrivox._transforms.alignment import Deformation, inverse
 
 if TYPE_CHECKING:
@@ -35,13 +35,14 @@ class Chain:
         self._files = [read_transform(step.path, step.format) for step in self._steps]
         named = [path for step in self._steps for path in (step.before, step.after) if path]
         self._images: dict[str | None, Image] = {path: load(path) for path in named}
+        self.inputs = [*(step.path for step in self._steps), *named]
         self._hz = None
         if args.fieldmap:
+            self.inputs.append(args.fieldmap)
             self._hz = load(args.fieldmap, sidecar="bids" if args.sidecar == "bids" else True)
         self._modulate = args.modulate
         self._lock = threading.Lock()
         self._inverses: dict[int, tuple[object, Warp]] = {}
-        self.inputs = [*(step.path for step in self._steps), *named, args.fieldmap]
 
     @property
     def has_warp(self) -> bool:
@@ -73,12 +74,14 @@ class Chain:
         return reduce(lambda earlier, later: later @ earlier, in_unit) if moves else None
 
     def _placed(self, image: Image, end: Image | None) -> tuple[list[Move], list[Image | None]]:
-        """Each file's own move, not yet inverted, and the image after its step where it is known."""
+        """Each file's own move, not yet inverted, and the image after its step, if known."""
         moves: list[Move] = []
         afters: list[Image | None] = []
         for index, step in enumerate(self._steps):
             before = self._images.get(step.before, afters[-1] if afters else image)
             after = self._images.get(step.after, end if step is self._steps[-1] else None)
+            if after is None and _has_series(self._files[index]):
+                after = before  # Motion correction leaves a series on its own grid.
             source, target = (after, before) if step.inverted else (before, after)
             try:
                 move = self._files[index].between(source, target)
@@ -87,15 +90,14 @@ class Chain:
                 if advised == in_flags(str(error), ""):
                     raise
                 raise ValueError(f"{step.path}: {advised}") from None
-            if _is_per_volume(move):
-                if len(move) not in (1, image._core.volume_count):
-                    raise ValueError(
-                        f"{step.path} holds {len(move)} matrices, but the image has"
-                        f" {image._core.volume_count} volume(s)"
-                    )
-                if target is None:  # Motion correction leaves a series on its own grid.
-                    after = target = source
-            moves.append(move if target is None else _stretched(move, target._core.grid.mm_per_unit))
+            if _is_per_volume(move) and len(move) not in (1, image._core.volume_count):
+                raise ValueError(
+                    f"{step.path} holds {len(move)} matrices, but the image has"
+                    f" {image._core.volume_count} volume(s)"
+                )
+            moves.append(
+                move if target is None else _stretched(move, target._core.grid.mm_per_unit)
+            )
             afters.append(after)
         return moves, afters
 
@@ -109,9 +111,8 @@ class Chain:
             if step.inverted and isinstance(move, Warp):
                 grid = wanted if wanted is not None or after is None else _grid_in_mm(after)
                 if grid is None:
-                    raise ValueError(
-                        f"the inverse of {step.path} needs a grid: give {self._option_at(index + 1)}"
-                    )
+                    option = self._option_at(index + 1)
+                    raise ValueError(f"the inverse of {step.path} needs a grid: give {option}")
                 moves[index] = self._inverse(index, move, grid, image)
             elif step.inverted:
                 moves[index] = inverse(move)
@@ -143,6 +144,12 @@ class Chain:
         if gap == len(self._steps):
             return self._end_flag
         return f"--via IMAGE between {self._steps[gap - 1].path} and {self._steps[gap].path}"
+
+
+def _has_series(files: TransformFiles) -> bool:
+    if isinstance(files.content, Deformation):
+        return False
+    return files.is_list or len(files.content[0].matrices) > 1
 
 
 def _is_per_volume(move: Move) -> TypeGuard[Floats]:

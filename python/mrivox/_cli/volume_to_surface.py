@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     jobs = batch.plan(args, lambda _: _SUFFIX, lambda output: names.written(output, None), shared)
     surface = load_surface(args.surface, args.reference)
     pial = load_surface(args.pial, args.reference) if args.pial else None
-    end = load(args.reference) if args.reference and any(chain.inputs) else None
+    end = load(args.reference) if args.reference and chain.inputs else None
 
     def work(job: batch.Job) -> None:
         outputs = names.written(job.output, None)

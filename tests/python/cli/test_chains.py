@@ -151,7 +151,9 @@ def test_an_inverse_is_exact_at_the_voxels_of_the_output(run, scan):
     assert run(f"resample points.nii b.nii --like ref.nii {chain}") == (0, "", "")
     shown = nib.load("b.nii").get_fdata().reshape(-1, 3) * [-1, -1, 1]
     returned = [affine.TransformPoint(warp.TransformPoint(point)) for point in shown]
-    np.testing.assert_allclose(returned, world_of("ref.nii").reshape(-1, 3) * [-1, -1, 1], atol=2e-3)
+    np.testing.assert_allclose(
+        returned, world_of("ref.nii").reshape(-1, 3) * [-1, -1, 1], atol=2e-3
+    )
 
 
 def test_each_flirt_matrix_gets_the_images_of_its_own_step(run, scan):
@@ -187,7 +189,9 @@ def test_a_flirt_matrix_and_then_an_fsl_field(run, scan):
     write_flirt("premat.mat", move, "a.nii", "t1.nii")
     in_t1 = world_of("ref.nii") + write_smooth("w.nii", (10, 11, 9, 3), size=2)
     vectors = apply_affine(to_fsl("t1.nii"), in_t1)
-    field = nib.Nifti1Image(vectors - apply_affine(to_fsl("ref.nii"), world_of("ref.nii")), TEMPLATE)
+    field = nib.Nifti1Image(
+        vectors - apply_affine(to_fsl("ref.nii"), world_of("ref.nii")), TEMPLATE
+    )
     nib.save(field, "w.nii")
     line = "resample a.nii b.nii --force --transform premat.mat --via t1.nii --transform w.nii"
     assert "--transform-format" in run(line).err

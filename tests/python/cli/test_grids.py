@@ -23,8 +23,8 @@ def indices_in(source, result):
 @pytest.mark.parametrize(
     ("flags", "arguments"),
     [
-        ("", {}),
-        ("--shape 20 31 18", {"out_shape": (20, 31, 18)}),
+        ("", {"orientation": "LIA"}),
+        ("--shape 20 31 18", {"out_shape": (20, 31, 18), "orientation": "LIA"}),
         (
             "--shape 9 8 7 --voxel-size 2 3 1.5 --orient RAS",
             {"out_shape": (9, 8, 7), "voxel_size": (2, 3, 1.5), "orientation": "RAS"},
@@ -70,12 +70,14 @@ def test_like_with_other_voxels(run, flags, unit, per_mm):
     np.testing.assert_allclose(saved.get_fdata(), expected, atol=0.01)
 
 
-def test_a_reference_with_no_orientation_gains_none(run):
+def test_a_reference_with_no_orientation_still_warns(run):
     write_image("a.nii")
     mv.Image(np.zeros((4, 4), "u1")).save("ref.nii")
-    assert "records no orientation" in run("resample a.nii b.nii --like ref.nii --voxel-size 0.5").err
+    assert (
+        "records no orientation" in run("resample a.nii b.nii --like ref.nii --voxel-size 0.5").err
+    )
     saved = mv.load("b.nii")
-    assert (saved.shape, saved.voxel_size, saved.has_orientation) == ((8, 8), (0.5, 0.5, 1), False)
+    assert (saved.shape, saved.header.pixdim[1:4]) == ((8, 8), (0.5, 0.5, 1))
 
 
 @pytest.mark.parametrize("edge", ["nearest", "reflect", "mirror", "constant"])
