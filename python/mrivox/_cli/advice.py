@@ -20,7 +20,7 @@ _IN_FLAGS = {
     r"; write img.affine = img.affine to keep only the sform$": (
         "; --xform qform keeps only the qform"
     ),
-    r"; use the method (\w+|\w+ or nearest)$": r"; use --method \1",
+    r"; use the method ([a-z, ]+)$": r"; use --method \1",
     r"\bvoxel_size (must|is|needs)\b": r"--voxel-size \1",
     r"^shape (must|is|needs)\b": r"--shape \1",
     r"^(antialias|weights) (needs?) the method": r"--\1 needs --method",

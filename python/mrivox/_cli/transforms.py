@@ -95,9 +95,8 @@ class Chain:
                     f"{step.path} holds {len(move)} matrices, but the image has"
                     f" {image._core.volume_count} volume(s)"
                 )
-            moves.append(
-                move if target is None else _stretched(move, target._core.grid.mm_per_unit)
-            )
+            unit_of = source if target is None and _is_per_volume(move) else target
+            moves.append(_stretched(move, 1 if unit_of is None else unit_of._core.grid.mm_per_unit))
             afters.append(after)
         return moves, afters
 

@@ -54,20 +54,9 @@ def crop_or_pad(
     core, new_to_old = image.core.crop_or_pad(
         as_shape(image.core, shape), center=center, fill=as_fill(fill)
     )
-    source = image.derive(image.core)
-    source.description.is_mask &= fill in (0, 1)
-    if "SliceTiming" in source.meta:
-        axis = _slice_axis(source)
-        if not 0 <= new_to_old[axis, 3] <= image.core.grid.shape[axis] - core.grid.shape[axis]:
-            del source.meta["SliceTiming"]  # The added slices were never acquired.
-    return follow.view(source, core, new_to_old)
-
-
-def _slice_axis(image: DescribedImage) -> int:
-    stated = str(image.meta.get("SliceEncodingDirection")).removesuffix("-")
-    if stated in ("i", "j", "k"):
-        return "ijk".index(stated)
-    return int(image.header.dim_info >> 4 & 3 or 3) - 1
+    result = follow.view(image, core, new_to_old)
+    result.description.is_mask &= fill in (0, 1)
+    return result
 
 
 class Slicer(Generic[Handle]):

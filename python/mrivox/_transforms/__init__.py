@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import os
 import re
-import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from mrivox._base import _core
-from mrivox._base.errors import FileWarning, FormatError
+from mrivox._base.errors import FormatError
 from mrivox._base.parsing import file_name, parsing
 from mrivox._image.conversion import as_described
 from mrivox._image.grid import Grid
@@ -114,12 +113,6 @@ def read_transform(
         else:
             return TransformFiles(content, is_list)
     return TransformFiles(alignments, is_list)
-
-
-def recorded_target(path: str, format: str | None) -> Image | None:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FileWarning)  # load_transform gives them.
-        return read_transform(path, format).target
 
 
 def described_or_none(value: Grid | ImageLike | None) -> DescribedImage | None:
