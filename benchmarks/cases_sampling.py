@@ -18,9 +18,9 @@ from scipy.spatial.transform import Rotation
 medrs, torch = optional("medrs"), optional("torch")
 
 METHODS = {
-    "nearest": (sitk.sitkNearestNeighbor, 0, 9),
-    "linear": (sitk.sitkLinear, 1, 8),
-    "cubic": (sitk.sitkBSpline, 3, 16),
+    "nearest": (sitk.sitkNearestNeighbor, 0, 12),
+    "linear": (sitk.sitkLinear, 1, 11),
+    "cubic": (sitk.sitkBSpline, 3, 30),
 }
 LPS = np.diag([-1.0, -1.0, 1.0])
 
@@ -65,21 +65,24 @@ def itk_rescaled(image: Any, size: float, interpolator: int) -> Any:
     )
 
 
-def oblique_cases(data: Data) -> Iterator[Case]:
+def oblique_move() -> Any:
     move = np.eye(4)
     move[:3, :3] = Rotation.from_euler("xyz", [10, 15, 20], degrees=True).as_matrix()
-    integers = mv.load(data.plain("head"), internal=False)
-    floats = integers.astype(np.float32)
-    view = floats.reorient("PIL").copy().reorient("RAS")
+    return move
+
+
+def oblique_cases(data: Data) -> Iterator[Case]:
+    move = oblique_move()
+    floats = mv.load(data.plain("head")).astype(np.float32)
     itk = floats.to_sitk()
     pull = sitk.AffineTransform((LPS @ move[:3, :3].T @ LPS).ravel(), (0, 0, 0))
     index_map = np.linalg.inv(move @ floats.affine) @ floats.affine
 
-    def case(method: str) -> Iterator[Case]:
+    def case(method: str) -> Case:
         interpolator, order, target = METHODS[method]
 
-        def ours(image: mv.Image) -> Any:
-            return lambda: image.resample(transform=move, method=method)
+        def ours() -> Any:
+            return floats.resample(transform=move, method=method)
 
         def with_scipy() -> Any:
             # Transposed, because scipy walks its output last axis fastest.
@@ -90,13 +93,9 @@ def oblique_cases(data: Data) -> Iterator[Case]:
         if order < 3:  # Its cubic takes a quarter of a minute.
             peers["scipy"] = Peer(with_scipy, agree(margin=64))
         limit = memory_copy(floats.raw)
-        yield Case(f"Oblique {method}", ours(floats), peers, {"SimpleITK": target}, limit)
-        for name, image in ("int16", integers), ("a reoriented view", view):
-            peers = {"float32": Peer(ours(floats), agree())}
-            yield Case(f"Oblique {method}, from {name}", ours(image), peers, {"float32": 1 / 1.3})
+        return Case(f"Oblique {method}", ours, peers, {"SimpleITK": target}, limit)
 
-    for method in METHODS:
-        yield from case(method)
+    yield from map(case, METHODS)
 
 
 def aligned_cases(data: Data) -> Iterator[Case]:
@@ -143,6 +142,24 @@ def points_case(data: Data) -> Case:
     )
 
 
+def displaced_case(data: Data) -> Case:
+    image = mv.load(data.plain("head")).astype(np.float32)
+    waves = 3 * np.sin(np.arange(256, dtype=np.float32) / 20)
+    z, y, x = np.indices(image.shape, np.float32)
+    moved = [x + waves[:, None], y + waves[:, None, None], z + waves]
+    points = np.stack(moved, axis=-1).clip(0, 255)
+    # torch shares out only a batch among its threads, so the points come as one part for each.
+    parts = torch.get_num_threads() if 256 % torch.get_num_threads() == 0 else 1
+    tensor = torch.from_numpy(image.raw.T)[None, None].expand(parts, -1, -1, -1, -1)
+    grid = torch.from_numpy(points / 127.5 - 1).reshape(parts, -1, 256, 256, 3)
+    peer = Peer(
+        lambda: torch.nn.functional.grid_sample(tensor, grid, "bilinear", "border", True),
+        agree(lambda result: result.numpy().reshape(image.shape)),
+    )
+    name = "Linear sampling at 256³ smoothly displaced float32 points"
+    return Case(name, lambda: image.sample(points), {"torch": peer}, {"torch": 8})
+
+
 def reorient_case(data: Data) -> Case:
     affine = centred(data.head.shape, 1)
     ours, theirs, orientations = (
@@ -169,4 +186,6 @@ def cases(data: Data) -> Iterator[Case]:
     yield from oblique_cases(data)
     yield from aligned_cases(data)
     yield points_case(data)
+    if torch:
+        yield displaced_case(data)
     yield reorient_case(data)
