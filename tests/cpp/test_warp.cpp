@@ -38,7 +38,8 @@ Warp bend() {
 
 double ramp(const Point& p) { return 100 + p[0] + 2 * p[1] - 3 * p[2]; }
 
-const Grid target{{5, 6, 7}, Affine::scaling({1.3, -1.1, 0.9}, {-3, 2, -2})};
+constexpr Grid target{{5, 6, 7},
+                      {{{{1.3, 0, 0, -3}, {0, -1.1, 0, 2}, {0, 0, 0.9, -2}, {0, 0, 0, 1}}}}};
 
 template <class Body>
 void for_each_target_voxel(Body body) {
@@ -65,7 +66,7 @@ TEST(a_chain_moves_a_series_in_order) {
       CHECK_NEAR(moved.lookup(x, y, z, volume), ramp(from), 1e-3);
     }
   });
-  CHECK(resample(series, Method::nearest, options).grid().matches(bend().grid().value()));
+  CHECK(resample(series, Method::nearest, options).grid().matches(bend().grid().value_or(Grid())));
   options.transform.push_back(Affine());
   CHECK_THROWS(std::invalid_argument, "3 matrices", resample(series, Method::linear, options));
 }

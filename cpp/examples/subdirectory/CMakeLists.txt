@@ -8,7 +8,11 @@ include(FetchContent)
 FetchContent_Declare(mrivox SOURCE_DIR ${MRIVOX_CHECKOUT})
 FetchContent_MakeAvailable(mrivox)
 
-foreach(program IN ITEMS normalize reslice tour)
-  add_executable(${program} ../${program}.cpp)
-  target_link_libraries(${program} PRIVATE mrivox::mrivox)
-endforeach()
+add_executable(reslice ../reslice.cpp)
+target_link_libraries(reslice PRIVATE mrivox::mrivox)
+
+add_executable(tour ../tour.cpp)
+target_link_libraries(tour PRIVATE mrivox::mrivox)
+
+add_executable(normalize ../normalize.cpp)
+target_link_libraries(normalize PRIVATE mrivox::mrivox)

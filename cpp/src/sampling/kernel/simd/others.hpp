@@ -28,8 +28,8 @@ inline void fold_positions(const Fold& fold, double* positions, int count) {
         const double phase = (x - low) - period * whole((x - low) / period);
         double folded = low + magnitude(phase);
         folded = folded > high ? high : folded;
-        folded -= (x > 0) & (-phase == tie) ? 0.25 : 0;
-        positions[i] = (x >= low) & (x <= high) ? x : folded;
+        folded -= ((x > 0) & (-phase == tie)) ? 0.25 : 0;
+        positions[i] = ((x >= low) & (x <= high)) ? x : folded;
       }
       return;
   }
@@ -39,7 +39,7 @@ inline void round_positions(double* positions, int count, double low, double hig
   for (int i = 0; i < count; ++i) {
     const double x = positions[i];
     const double voxel = whole(x) + (x - whole(x) >= 0.5 ? 1 : 0);
-    positions[i] = (x >= low) & (x < high) ? (voxel < last ? voxel : last) : x;
+    positions[i] = ((x >= low) & (x < high)) ? (voxel < last ? voxel : last) : x;
   }
 }
 
