@@ -49,13 +49,21 @@ def itk_field(field: mv.Image) -> Any:
 def on_grid_cases(head: mv.Image) -> Iterator[Case]:
     field = waves(head.shape, 1, 4)
     warp, itk = mv.Warp(field), head.to_sitk()
-    pull = sitk.DisplacementFieldTransform(itk_field(field))
+    vectors, pull = itk_field(field), sitk.DisplacementFieldTransform(itk_field(field))
 
     def case(method: str, interpolator: int, target: float) -> Case:
+        # This filter takes only one field, but is the quicker when that lies on the output's grid.
+        warper = sitk.WarpImageFilter()
+        warper.SetOutputParameteresFromImage(itk)
+        warper.SetInterpolator(interpolator)
+        peers = {
+            "SimpleITK": Peer(lambda: sitk.Resample(itk, pull, interpolator), agree(from_itk)),
+            "its WarpImageFilter": Peer(lambda: warper.Execute(itk, vectors), agree(from_itk)),
+        }
         return Case(
             f"Warp on the target's grid, {method}",
             lambda: head.resample(transform=warp, method=method),
-            {"SimpleITK": Peer(lambda: sitk.Resample(itk, pull, interpolator), agree(from_itk))},
+            peers,
             {"SimpleITK": target},
             memory_copy(field.raw),
         )
@@ -72,14 +80,15 @@ def chain_case(data: Data, head: mv.Image) -> Case:
     pull = sitk.CompositeTransform([affine, sitk.DisplacementFieldTransform(itk_field(field))])
     peers = {"SimpleITK": Peer(lambda: sitk.Resample(itk, pull), agree(from_itk))}
     if ants:
-        # It takes transforms only from files, so these are not compressed.
-        files = [str(data.scratch(name)) for name in ("warp.nii", "affine.mat")]
-        sitk.WriteImage(sitk.Cast(itk_field(field), sitk.sitkVectorFloat32), files[0])
-        sitk.WriteTransform(affine, files[1])
+        # Held in memory, which is quicker than apply_transforms with its files.
+        field_file, affine_file = (str(data.scratch(name)) for name in ("warp.nii", "affine.mat"))
+        sitk.WriteImage(itk_field(field), field_file)
+        sitk.WriteTransform(affine, affine_file)
+        dense = ants.transform_from_displacement_field(ants.image_read(field_file))
+        joined = ants.compose_ants_transforms([dense, ants.read_transform(affine_file)])
         image = ants.image_read(str(data.plain("head")))
         peers["antspyx"] = Peer(
-            lambda: ants.apply_transforms(image, image, files, singleprecision=True),
-            agree(lambda result: result.numpy()),
+            lambda: joined.apply_to_image(image, image), agree(lambda result: result.numpy())
         )
     return Case(
         "Affine, then a 2 mm warp",
