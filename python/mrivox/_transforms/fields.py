@@ -54,7 +54,8 @@ def read(path: str, format: str | None) -> Deformation:
     header = header_of(image, rank)
     if name == "itk" and image.header.intent_code == DISPLACEMENT:
         # NIfTI defines these to be in RAS, and ITK turns them as it reads them.
-        tool = coordinates.ITK_IN_RAS
+        # It does not read one of four axes, such as `Warp.to_image` gives.
+        tool = coordinates.ITK_IN_RAS if image.core.ndim == 5 else coordinates.WORLD
     placed, doubt = tool.place(header)
     chain = ToolChain(path, tool, lambda: [ToolField(image, placed, kind)], header)
     if tool is coordinates.FSL:

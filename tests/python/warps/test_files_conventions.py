@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from nibabel.affines import apply_affine
 from numpy.testing import assert_allclose
-from support.headers import SIZES, write_header
+from support.headers import SIZES, write_header, write_kind
 from support.images import oblique
 from support.warp_files import (
     LPS,
@@ -158,12 +158,12 @@ def test_a_format_overrules_the_header_with_a_warning(tmp_path, pair):
         assert_same(warped(path, *pair, format="spm"), at_positions(pair[0], positions))
 
 
-@ONE_PAIR
-def test_the_image_of_a_warp_is_read_back(tmp_path, pair):
+def test_the_image_of_a_warp_is_read_back_in_the_images_own_worlds(tmp_path):
+    scan = write_kind(tmp_path / "scan", "aligned sform")  # ITK would take its qform.
     warp = mv.Warp(mv.Image(smooth((9, 9, 9, 3), 3), oblique(shift=(-7, -8, -9))))
-    warp.to_image(pair[1]).save(tmp_path / "a.nii")
-    points = centers(pair[1])
-    again = mv.load_transform(tmp_path / "a.nii")
+    warp.to_image(mv.load(scan).grid).save(tmp_path / "a.nii")
+    points = centers(scan)
+    again = mv.load_transform(tmp_path / "a.nii", scan, scan)
     assert_allclose(again.to_source(points), warp.to_source(points), atol=1e-4)
 
 
