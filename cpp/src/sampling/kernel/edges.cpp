@@ -16,6 +16,7 @@ namespace {
 /// How far past the edge the value still differs from what lies there.
 double settling_distance(const AxisKernel& kernel) {
   constexpr double spline_ringing = 12;  // By then it is a part in 10^7.
+  static_assert(spline_ringing < MarginTable::reach);
   return kernel.pole != 0 ? spline_ringing : kernel.taps / 2.0;
 }
 

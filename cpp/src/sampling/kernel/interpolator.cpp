@@ -103,6 +103,7 @@ Interpolator::Interpolator(const Interpolant& interpolant, DataType result_type)
   if (!has_vector_kernel() || make_lattice()) return;
   vector_kernel_ = nullptr;
   wide_kernel_ = nullptr;
+  outer_kernel_ = nullptr;
 }
 
 void Interpolator::apply_edge() {
@@ -148,6 +149,10 @@ void Interpolator::choose_vector_kernel() {
         vector_kernel_ = is_spline ? kernels.spline(spline_degree(kernel.axes[0])) : kernels.window;
       } else if (is_spline && numbers_.type == DataType::float64) {
         wide_kernel_ = kernels.wide_spline(spline_degree(kernel.axes[0]));
+      }
+      if (is_spline && has_vector_kernel() && kernel.axes[0].pole != 0 && !has_gaps() &&
+          !fill_is_gap(interpolant_)) {
+        outer_kernel_ = kernels.outer_spline(spline_degree(kernel.axes[0]), numbers_.type);
       }
       break;
     }
@@ -365,7 +370,13 @@ void Interpolator::pointwise(const Point* points, int count, const float* gains,
   std::byte* const values =
       finish_pointwise_.works_in_place() ? out : reinterpret_cast<std::byte*>(buffer);
   if (blends_) {
-    blend_points(interpolant_, points, count, reinterpret_cast<double*>(values));
+    auto* const blends = reinterpret_cast<double*>(values);
+    if (outer_kernel_ != nullptr) {
+      outer_kernel_(lattice_, margin_table(interpolant_.kernel.axes[0]), points->data(), count,
+                    blends);
+    } else {
+      blend_points(interpolant_, points, count, blends);
+    }
     return finish_pointwise_(values, count, gains, out);
   }
   const std::byte* voxels[batch_size];

@@ -66,8 +66,9 @@ class Interpolator {
 
   const VectorKernels& kernels_ = active_kernels();
   CellKernel vector_kernel_ = nullptr;
-  WideKernel wide_kernel_ = nullptr;  ///< In its place.
-  VoteKernel vote_kernel_ = nullptr;  ///< Runs first, if there is one.
+  WideKernel wide_kernel_ = nullptr;    ///< In its place.
+  VoteKernel vote_kernel_ = nullptr;    ///< Runs first, if there is one.
+  OuterKernel outer_kernel_ = nullptr;  ///< Takes the place of blend_points().
   Lattice lattice_{};
   Finisher finish_kernel_, finish_pointwise_;
 };

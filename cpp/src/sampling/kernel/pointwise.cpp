@@ -220,25 +220,6 @@ std::optional<double> gap_result(const Interpolant& interpolant, bool fill_is_ga
   return result;
 }
 
-/// Moves the weight of taps beyond the margin onto its last two numbers. Out there, each difference
-/// between neighbours is the one before times the pole.
-void keep_within_margin(AxisTaps& taps, std::int64_t length, const AxisKernel& kernel) {
-  const std::int64_t first = std::clamp<std::int64_t>(taps.first, -kernel.margin(),
-                                                      length + kernel.margin() - kernel.taps);
-  if (first == taps.first) return;
-  std::array<double, max_taps> kept{};
-  for (int tap = 0; tap < kernel.taps; ++tap) {
-    const std::int64_t wanted = taps.first + tap - first;
-    const std::int64_t stored = std::clamp<std::int64_t>(wanted, 0, kernel.taps - 1);
-    double rise = 0;
-    for (auto step = std::abs(wanted - stored); step > 0; --step) rise = (1 + rise) * kernel.pole;
-    kept[stored] += (1 + rise) * taps.weights[tap];
-    kept[stored == 0 ? 1 : stored - 1] -= rise * taps.weights[tap];
-  }
-  taps.first = first;
-  taps.weights = kept;
-}
-
 /// Rows are read `width` numbers at a time.
 template <class Real, int width>
 void blend_window(const Interpolant& interpolant, const Point* points, int count, double* results) {
@@ -254,7 +235,7 @@ void blend_window(const Interpolant& interpolant, const Point* points, int count
     AxisTaps taps[3];
     for (int axis = 0; axis < 3; ++axis) {
       taps[axis] = AxisTaps(points[i][axis], kernels[axis]);
-      keep_within_margin(taps[axis], volume.shape[axis], kernels[axis]);
+      taps[axis].keep_within_margin(volume.shape[axis], kernels[axis]);
     }
     const std::byte* corner = volume.at(taps[0].first, taps[1].first, taps[2].first);
     std::array<double, width> columns{};

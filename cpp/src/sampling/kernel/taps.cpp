@@ -52,6 +52,45 @@ AxisTaps::AxisTaps(double position, const AxisKernel& kernel) {
   weights = weights_at(shifted - static_cast<double>(cell), kernel);
 }
 
+void AxisTaps::keep_within_margin(std::int64_t length, const AxisKernel& kernel) {
+  const std::int64_t start =
+      std::clamp<std::int64_t>(first, -kernel.margin(), length + kernel.margin() - kernel.taps);
+  if (start == first) return;
+  TapWeights kept{};
+  for (int tap = 0; tap < kernel.taps; ++tap) {
+    const std::int64_t wanted = first + tap - start;
+    const std::int64_t stored = std::clamp<std::int64_t>(wanted, 0, kernel.taps - 1);
+    double rise = 0;
+    for (auto step = std::abs(wanted - stored); step > 0; --step) rise = (1 + rise) * kernel.pole;
+    kept[stored] += (1 + rise) * weights[tap];
+    kept[stored == 0 ? 1 : stored - 1] -= rise * weights[tap];
+  }
+  first = start;
+  weights = kept;
+}
+
+const MarginTable& margin_table(const AxisKernel& spline) {
+  static const auto tables = [] {
+    std::array<MarginTable, 2> made{};
+    for (const Method method : {Method::quadratic, Method::cubic}) {
+      const AxisKernel kernel = Kernel(method).axes[0];
+      for (int beyond = -MarginTable::reach; beyond <= MarginTable::reach; ++beyond) {
+        for (int tap = 0; tap < kernel.taps; ++tap) {
+          // An axis so short that the taps fit in only one place.
+          AxisTaps taps;
+          taps.first = beyond - kernel.margin();
+          taps.weights[tap] = 1;
+          taps.keep_within_margin(kernel.taps - 2 * kernel.margin(), kernel);
+          std::copy_n(taps.weights.begin(), spline_window,
+                      made[spline_degree(kernel) - 2].shares[MarginTable::reach + beyond][tap]);
+        }
+      }
+    }
+    return made;
+  }();
+  return tables[spline_degree(spline) - 2];
+}
+
 const WeightTable& weight_table(const AxisKernel& kernel) {
   static_assert(max_taps <= WeightTable::width);
   // No two bases have the same number of taps.

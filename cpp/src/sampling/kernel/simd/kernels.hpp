@@ -24,6 +24,12 @@ struct WeightTable {
       32) float rows[steps + 2][width];  ///< The last is read, with no weight, at a fraction of 1.
 };
 
+/// Where the weight of each of a spline's taps goes, when they lie some cells beyond the margin.
+struct MarginTable {
+  static constexpr int reach = 13;
+  alignas(32) double shares[2 * reach + 1][spline_window][spline_window];
+};
+
 /// Brings positions along one axis to within `overhang` of [0, last]. One that is not finite
 /// becomes NaN.
 struct Fold {
@@ -77,6 +83,10 @@ using CellKernel = void (*)(const Lattice&, const Cells&, int count, void* out);
 
 /// Blends in float64, and marks any result that a value which is not finite may have spoilt.
 using WideKernel = void (*)(const Lattice&, const Cells&, int count, double* out, Leftovers&);
+
+/// A spline at points that may lie beyond its margin, given as three coordinates each.
+using OuterKernel = void (*)(const Lattice&, const MarginTable&, const double* points, int count,
+                             double* out);
 
 /// B-spline weights as polynomials in the fraction: [degree - 2][power][tap].
 inline constexpr double spline_polynomials[2][4][spline_window] = {
@@ -148,6 +158,7 @@ struct PointKernels {
   CellKernel window;
   WideKernel (*wide_linear)(DataType type);
   WideKernel (*wide_spline)(int degree);  ///< For coefficients of float64.
+  OuterKernel (*outer_spline)(int degree, DataType coefficients);
 };
 
 /// Loops that are not tied to a type of voxel.

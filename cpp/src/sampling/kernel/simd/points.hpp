@@ -6,6 +6,7 @@
 #include "sampling/kernel/simd/corners.hpp"
 #include "sampling/kernel/simd/kernels.hpp"
 #include "sampling/kernel/simd/locate.hpp"
+#include "sampling/kernel/simd/outer.hpp"
 #include "sampling/kernel/simd/vectors.hpp"
 #include "sampling/kernel/simd/votes.hpp"
 #include "sampling/kernel/simd/wide.hpp"
@@ -268,8 +269,9 @@ __attribute__((flatten)) inline void window(const Lattice& lattice, const Cells&
 }
 
 constexpr PointKernels point_table{
-    locate_line,   locate_points, widen_fractions, nearest_kernel,     linear_kernel,
-    spline_kernel, vote_kernel,   window,          wide_linear_kernel, wide_spline_kernel};
+    locate_line,        locate_points,      widen_fractions,    nearest_kernel,
+    linear_kernel,      spline_kernel,      vote_kernel,        window,
+    wide_linear_kernel, wide_spline_kernel, outer_spline_kernel};
 
 #else
 
