@@ -1,0 +1,96 @@
+"""Run the installed scipy's, nibabel's or nilearn's own tests against our drop-ins.
+
+Usage: python library_suites.py scipy|nibabel|nilearn [pytest's options]
+
+The last line of the output is JSON: how many tests had each outcome, and why each failure failed.
+"""
+
+import collections
+import importlib
+import json
+import logging
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from support.scipy_calls import kernel_calls
+
+# Our module, the library's modules in which its functions take their places, and the tests.
+SUITES = {
+    "scipy": (
+        "ndimage",
+        ["scipy.ndimage"],
+        ["scipy.ndimage.tests.test_interpolation", "scipy.ndimage.tests.test_datatypes"],
+    ),
+    "nibabel": (
+        "nibabel",
+        ["nibabel", "nibabel.processing"],
+        ["nibabel.tests.test_processing", "nibabel.tests.test_loadsave"],
+    ),
+    "nilearn": (
+        "nilearn",
+        ["nilearn.image", "nilearn.image.resampling"],
+        ["nilearn.image.tests.test_resampling"],
+    ),
+}
+
+
+class Tally(logging.Handler):
+    """A pytest plugin that sorts tests by who served their calls."""
+
+    def __init__(self):
+        super().__init__()
+        self.counts, self.reasons = collections.Counter(), collections.Counter()
+        self.failures = {}
+        self.served = self.passed_on = False
+
+    def emit(self, record):
+        self.passed_on = True
+        self.reasons[record.args[1]] += 1
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_call(self):
+        self.passed_on = False
+        with kernel_calls() as calls:
+            try:
+                return (yield)
+            finally:
+                self.served = bool(calls)
+
+    def pytest_runtest_logreport(self, report):
+        if report.failed:
+            self.counts["failed"] += 1
+            self.failures[report.nodeid.partition("::")[2]] = report.longreprtext[-300:]
+        elif report.skipped:
+            self.counts["skipped"] += 1
+        elif report.when == "call":
+            names = ["neither", "passed on"], ["on our kernels", "partly on our kernels"]
+            self.counts[names[self.served][self.passed_on]] += 1
+
+
+def main(library, *options):
+    name, homes, tests = SUITES[library]
+    ours = importlib.import_module(f"mrivox.compat.{name}")
+    functions = {each: getattr(ours, each) for each in ours.__all__}
+    for home in map(importlib.import_module, homes):
+        for each in functions.keys() & vars(home).keys():
+            setattr(home, each, functions[each])
+    tally = Tally()
+    log = logging.getLogger("mrivox.compat")
+    log.setLevel(logging.DEBUG)
+    log.addHandler(tally)
+    # Away from this project's pytest settings.
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        arguments = ["-q", "--tb=line", "-p", "no:cacheprovider", *options, "--pyargs", *tests]
+        status = pytest.main(arguments, plugins=[tally])
+    print(json.dumps({key: getattr(tally, key) for key in ("counts", "reasons", "failures")}))
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
