@@ -85,7 +85,7 @@ class Positions:
                 beyond = (self.along(axis, index) - face) * outwards
                 if _fuses_products():
                     require(abs(beyond).min() > 1e-9, "this build of scipy rounds in its own way")
-                found = (beyond > 0) & (beyond < _SHORTEST_STEP)
+                found = (beyond > 0) & (beyond <= _TIE_REACH)
                 if found.any():
                     yield tuple(np.broadcast_to(each, found.shape)[found] for each in index)
 

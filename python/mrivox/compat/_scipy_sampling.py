@@ -56,6 +56,9 @@ class Call:
         if mode in ("reflect", "grid-mirror") and order > 1:
             short = any(1 < length < _SHORTEST_REFLECTED for length in source.shape)
             require(not short, "a spline is reflected along a short axis")
+        if mode == "grid-constant" and order > 1:
+            # scipy pads with cval in the input's type, and goes on with the true cval further out.
+            require(_holds(source.dtype, cval), "the input's type cannot hold cval")
         self._order, self._mode, self._cval = order, mode, float(cval)
         self._result = _output_array(output, source, shape)
         self._source = _as_numbers(source)
@@ -153,7 +156,10 @@ class Call:
         blends = self._mode == "grid-constant" and self._order > 0
         if out.kind == "f" and not blends and not math.isfinite(cval):
             return cval
-        require(abs(cval) < (_LARGEST_FLOAT if out.kind == "f" else _LARGEST_INTEGER), "cval")
+        require(
+            abs(cval) < (_LARGEST_FLOAT if out.kind == "f" else _LARGEST_INTEGER),
+            "cval is huge, or not finite",
+        )
         if out.kind == "f" or blends:
             return cval
         limits = np.iinfo(out)
@@ -181,6 +187,12 @@ class Call:
 
 def _is_plain(dtype: np.dtype[Any]) -> bool:
     return dtype.kind in "iu" or dtype.char in "fd"
+
+
+def _holds(dtype: np.dtype[Any], value: Any) -> bool:
+    if dtype.kind not in "iu":
+        return dtype.kind == "f" or value in (0, 1)
+    return bool(value == int(value) and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max)
 
 
 def _as_numbers(array: NDArray[Any]) -> NDArray[Any]:

@@ -40,10 +40,11 @@ SUITES = {
 
 
 class Tally(logging.Handler):
-    """A pytest plugin that sorts tests by who served their calls."""
+    """A pytest plugin that puts `functions` in `modules`, and sorts tests by who served them."""
 
-    def __init__(self):
+    def __init__(self, functions, modules):
         super().__init__()
+        self.functions, self.modules = functions, modules
         self.counts, self.reasons = collections.Counter(), collections.Counter()
         self.failures = {}
         self.served = self.passed_on = False
@@ -51,6 +52,12 @@ class Tally(logging.Handler):
     def emit(self, record):
         self.passed_on = True
         self.reasons[record.args[1]] += 1
+
+    def pytest_collection_finish(self):
+        # No earlier, since scipy's decorators look its own functions up in a table.
+        for module in map(importlib.import_module, self.modules):
+            for name in self.functions.keys() & vars(module).keys():
+                setattr(module, name, self.functions[name])
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_call(self):
@@ -76,10 +83,7 @@ def main(library, *options):
     name, homes, tests = SUITES[library]
     ours = importlib.import_module(f"mrivox.compat.{name}")
     functions = {each: getattr(ours, each) for each in ours.__all__}
-    for home in map(importlib.import_module, homes):
-        for each in functions.keys() & vars(home).keys():
-            setattr(home, each, functions[each])
-    tally = Tally()
+    tally = Tally(functions, [*homes, *tests])
     log = logging.getLogger("mrivox.compat")
     log.setLevel(logging.DEBUG)
     log.addHandler(tally)

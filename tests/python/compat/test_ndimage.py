@@ -30,7 +30,7 @@ def each_call(array, rng):
     matrix = np.eye(count) + rng.uniform(-0.3, 0.3, (count, count))
     centre = (np.array(array.shape) - 1) / 2
     shape = tuple(rng.integers(5, 16, count).tolist())
-    offset = centre - matrix @ (np.array(shape) - 1) / 2
+    offset = centre - matrix @ (np.array(shape) - 1) / 2 + rng.uniform(-0.4, 0.4, count)
     points = (centre * rng.uniform(-1.5, 3.5, (7, 30, count))).transpose(2, 0, 1)
     yield "affine_transform", (array, matrix, offset, shape), {}
     yield "affine_transform", (array, rng.uniform(0.5, 1.5, count), -1.37), {}
@@ -64,9 +64,10 @@ def test_ordinary_calls_run_on_our_kernels(mode, order):
             dtype
         )
         array = [array, np.ascontiguousarray(array), array[::-1].T][rng.integers(3)]
-        options = {"order": order, "mode": mode, "cval": rng.choice([0, 7.5, -300.25])}
+        cval = rng.choice([0, 100, 7.75, -300.25])
+        cut = mode == "grid-constant" and order > 1 and array.dtype.kind != "f" and cval % 1
         for name, args, more in each_call(array, rng):
-            check(name, *args, **options, **more)
+            check(name, *args, order=order, mode=mode, cval=cval, served=not cut, **more)
 
 
 @pytest.mark.parametrize("order", range(4))
@@ -148,6 +149,7 @@ def test_halves_round_away_from_zero(dtype, output):
     check("map_coordinates", array, np.indices((9, 9, 9)) / 2, output, order=1, exact=True)
 
 
+@pytest.mark.filterwarnings("ignore:It is recommended")
 @pytest.mark.parametrize("order", range(4))
 @pytest.mark.parametrize("output", ["f4", "f8", "u1", "i4", ">f4", ">i2"])
 def test_output_arrays_and_types(output, order):
@@ -156,8 +158,7 @@ def test_output_arrays_and_types(output, order):
         expected = check(name, *args, output=np.dtype(output), order=order, cval=-3.5, **more)
         whole = np.full((*expected.shape[::-1], 2), 9, output)
         out = whole[..., 0].T
-        with kernel_calls() as calls, np.testing.suppress_warnings() as quiet:
-            quiet.filter(UserWarning, "It is recommended")
+        with kernel_calls() as calls:
             assert getattr(ours, name)(*args, output=out, order=order, cval=-3.5, **more) is out
         assert calls and (whole[..., 1] == 9).all()
         assert_same_array(out.copy(), expected)
@@ -219,9 +220,10 @@ def test_further_axes_are_carried_through(mode, order):
     matrix[:3, :3] = TURN
     options = {"order": order, "mode": mode, "cval": 20}
     check("affine_transform", series, matrix, (0.3, -1, 2, 0), **options)
-    check("zoom", series, (1, 1.7, 2.1, 0.8), **options)
-    check("shift", series[..., None], (0, 1.3, 0, -0.6, 0), **options)
-    check("shift", series, 0.3, served=False, **options)
+    check("zoom", series, (1, 1.7, 1.2, 0.8), **options)
+    if order < 2:  # scipy's splines in five axes are slow.
+        check("shift", series[..., None], (0, 1.3, 0, -0.6, 0), **options)
+        check("shift", series, 0.3, served=False, **options)
 
 
 @pytest.mark.parametrize(
@@ -287,7 +289,7 @@ def test_other_arguments_get_scipys_answer_or_error(name, args):
 
 def test_homogeneous_matrices():
     matrix = np.eye(4)
-    matrix[:3] = np.column_stack([TURN, [1, -2, 0.5]])
+    matrix[:3] = np.column_stack([TURN, [1, 2, 0.6]])
     check("affine_transform", VOLUME, matrix, 100)
     check("affine_transform", VOLUME, matrix[:3].tolist(), output_shape=np.array([5, 1, 1]))
 

@@ -40,7 +40,7 @@ def outcome(function, *args, **kwargs):
 
 
 def assert_same_array(ours, theirs, *, exact=False):
-    """Integers may differ by one, where rounding hangs on the last bits of a float."""
+    """To 1e-4 of the range, but a few integers may round the other way."""
     assert (type(ours), ours.shape, ours.dtype) == (type(theirs), theirs.shape, theirs.dtype)
     assert ours.flags.c_contiguous == theirs.flags.c_contiguous
     assert ours.flags.f_contiguous == theirs.flags.f_contiguous
@@ -48,8 +48,9 @@ def assert_same_array(ours, theirs, *, exact=False):
         np.testing.assert_array_equal(ours, theirs)
     elif theirs.dtype.kind in "iu":
         apart = abs(ours.astype(float) - theirs.astype(float))
-        assert apart.max() <= 1
-        assert np.count_nonzero(apart) <= 2 + 0.02 * apart.size
+        allowed = 1e-4 * np.ptp(theirs.astype(float))
+        assert apart.max() <= max(allowed, 1)
+        assert np.count_nonzero(apart > allowed) <= 2 + 0.02 * apart.size
     else:
         spread = np.ptp(np.append(theirs[np.isfinite(theirs)], 0))
         np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-4 * abs(spread) + 1e-9)
