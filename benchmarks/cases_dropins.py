@@ -83,8 +83,8 @@ def nilearn_cases(data: Data) -> Iterator[Case]:
         25,
     )
     yield side_by_side(
-        "Drop-in resample_img to 2 mm, 256³ float32",
-        lambda module: module.resample_img(head, np.diag([2.0, 2, 2])),
+        "Drop-in resample_img to 1.5 mm, 256³ float32",
+        lambda module: module.resample_img(head, np.diag([1.5, 1.5, 1.5])),
         (our_nilearn, nilearn.image),
         25,
     )

@@ -51,6 +51,8 @@ def rebound(
     scope = {**vars(library), **replacements}
     for name in names:
         original = scope[name]
+        if original.__globals__ is not vars(library):
+            continue  # A decorator's wrapper, which needs its own globals.
         twin = FunctionType(
             original.__code__, scope, name, original.__defaults__, original.__closure__
         )

@@ -53,7 +53,7 @@ class GzipProxy(ArrayProxy):  # type: ignore[misc]
         _, format, byteorder = image.file_info() or (None, "", "")
         offset = _MGH_HEADER_BYTES if format == "mgh" else image.native_header().get("vox_offset")
         require(
-            offset == self.offset
+            offset == self.offset > 0
             and self.order == "F"
             and trimmed(image.shape) == trimmed(self.shape)
             and image.dtype.newbyteorder(">" if byteorder == "big" else "<") == self.dtype,

@@ -66,10 +66,9 @@ class Positions:
 
     def along(self, axis: int, index: Sequence[Any]) -> NDArray[np.float64]:
         """One coordinate of these voxels, summed in the order in which scipy sums it."""
-        position: NDArray[np.float64] = self.after[axis]
-        for each, before, step in zip(index, self.before, self.matrix[axis], strict=True):
-            position = position + (each + before) * step
-        return position
+        x, y, z = ((index[n] + self.before[n]) * self.matrix[axis, n] for n in range(3))
+        after = self.after[axis]
+        return np.asarray(after + x + y + z if _starts_from_offset() else x + y + z + after)
 
     def just_outside(self, lengths: Sequence[int]) -> Iterator[Indices]:
         """Voxels outside [0, n - 1], among them all that only rounding puts there."""
@@ -115,6 +114,14 @@ class Positions:
     def _all_but(self, axis: int, chosen: Any) -> Indices:
         ranges = [chosen if each == axis else np.arange(n) for each, n in enumerate(self.shape)]
         return np.ix_(*ranges)
+
+
+@cache
+def _starts_from_offset() -> bool:
+    """Whether scipy adds the offset first, as 1.17 does, or last, as 1.15 does."""
+    # Each step alone is lost when added to 1. Their sum is not, and leads outside.
+    steps = [[1e-16, 1e-16], [0, 0]]
+    return bool(affine_transform(np.ones((2, 2)), steps, (1, 0), order=0)[1, 1])
 
 
 @cache

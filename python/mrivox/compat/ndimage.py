@@ -140,7 +140,7 @@ def _as_array(value: Any) -> Any:
 def _for_each_axis(value: Any, count: int) -> list[Any]:
     array = np.asarray(value)
     fits = array.dtype.kind in "iuf" and array.shape in ((), (count,))
-    _library.require(fits, "an argument is not a number for each axis")
+    _library.require(fits and np.isfinite(array).all(), "an argument is not a number for each axis")
     # The caller's own numbers, because their types decide how products round.
     return list(value) if array.ndim else [value] * count
 
@@ -154,7 +154,7 @@ def _affine_positions(shape: tuple[int, ...], matrix: Any, offset: Any) -> Posit
     if matrix.shape == (count, count + 1):
         matrix, offset = matrix[:, :-1], matrix[:, -1]
     offset = np.array(_for_each_axis(offset, count), np.float64)
-    _library.require(np.isfinite(matrix).all() and np.isfinite(offset).all(), "it is not finite")
+    _library.require(np.isfinite(matrix).all(), "the matrix is not finite")
     if matrix.shape == (count,):
         _library.require(matrix.all(), "the matrix is singular")
         return Positions(shape, np.diag(matrix), offset / matrix, np.zeros(count))

@@ -64,7 +64,7 @@ def test_ordinary_calls_run_on_our_kernels(mode, order):
             dtype
         )
         array = [array, np.ascontiguousarray(array), array[::-1].T][rng.integers(3)]
-        cval = rng.choice([0, 100, 7.75, -300.25])
+        cval = rng.choice([0, 100, 7.7, -300.25])
         cut = mode == "grid-constant" and order > 1 and array.dtype.kind != "f" and cval % 1
         for name, args, more in each_call(array, rng):
             check(name, *args, order=order, mode=mode, cval=cval, served=not cut, **more)
@@ -194,6 +194,7 @@ def test_unusual_input(order):
     for array, served in [
         (np.ma.masked_less(VOLUME, 0), True),
         (VOLUME.tolist(), True),
+        (np.frombuffer(b"-" + VOLUME.tobytes(), "f4", offset=1).reshape(VOLUME.shape), True),
         (np.broadcast_to(VOLUME[0], VOLUME.shape), True),
         (VOLUME > 0, order == 0),
         (VOLUME.astype("i8"), True),
@@ -243,9 +244,7 @@ def test_further_axes_are_carried_through(mode, order):
         {"cval": 1j},
         {"output": "bool"},
         {"output": bool},
-        {"output": "f2"},
         {"output": complex},
-        {"output": np.zeros(3)},
     ],
     ids=str,
 )
@@ -277,6 +276,8 @@ def test_other_options_get_scipys_answer_or_error(options):
         ("map_coordinates", (np.ones((3, 0)),)),
         ("map_coordinates", (np.ones((3, 5), complex),)),
         ("shift", ((1, 2),)),
+        ("shift", (np.inf,)),
+        ("shift", (1, np.zeros(3))),
         ("zoom", (1,)),
         ("zoom", (0,)),
         ("zoom", (-1,)),

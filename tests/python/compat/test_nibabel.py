@@ -128,6 +128,14 @@ def test_load_of_a_file_with_no_voxel_array():
     )
 
 
+@pytest.mark.parametrize("offset", [0, 353, 360.5])
+def test_odd_offsets_are_read_as_nibabel_reads_them(offset, tmp_path):
+    content = bytearray(nib.Nifti1Image(noise((5, 6, 7), "i2"), np.eye(4)).to_bytes() + bytes(16))
+    content[108:112] = np.float32(offset).tobytes()
+    (path := tmp_path / "a.nii.gz").write_bytes(gzip.compress(content))
+    assert_same_loaded(ours.load(path), nib.load(path))
+
+
 def test_a_reshaped_proxy_and_a_file_kept_open(tmp_path):
     path = tmp_path / "a.nii.gz"
     nib.save(img := image(), path)

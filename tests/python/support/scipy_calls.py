@@ -32,6 +32,8 @@ def outcome(function, *args, **kwargs):
     """The result or the exception, and the warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        # Older versions of scipy say so of every diagonal matrix.
+        warnings.filterwarnings("ignore", ".*has changed in SciPy 0.18")
         try:
             result = function(*args, **kwargs)
         except Exception as error:
