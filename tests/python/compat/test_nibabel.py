@@ -136,6 +136,12 @@ def test_odd_offsets_are_read_as_nibabel_reads_them(offset, tmp_path):
     assert_same_loaded(ours.load(path), nib.load(path))
 
 
+def test_mrivox_takes_a_loaded_image_with_its_scaling(tmp_path):
+    nib.save(scaled(), path := tmp_path / "a.nii.gz")
+    img = mv.from_nibabel(ours.load(path))
+    assert img.dtype == np.int16 and img.scale == mv.load(path).scale != 1
+
+
 def test_a_reshaped_proxy_and_a_file_kept_open(tmp_path):
     path = tmp_path / "a.nii.gz"
     nib.save(img := image(), path)
