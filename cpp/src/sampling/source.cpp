@@ -171,7 +171,7 @@ Source::Held Source::compute_all(const Request& request, const ResultEncoding& e
 void Source::for_each_volume(
     std::int64_t work, bool buffered, int threads,
     const std::function<void(std::int64_t, Coefficients&, int)>& body) const {
-  constexpr std::int64_t small_volume = 1 << 17;
+  constexpr std::int64_t small_volume = 1 << 20;
   const std::int64_t volumes = image_.volume_count() / class_count();
   const std::int64_t voxels = image_.size() / volumes;
   const std::int64_t cost = work + (buffered ? voxels : 0);
