@@ -1,7 +1,7 @@
 // What the files of the module share.
 //
 // Any call that may read voxels must release the GIL: the thread that is already reading them
-// needs it for ISA-L, and would otherwise never finish.
+// may need it to find ISA-L or to check for Ctrl-C, and would otherwise never finish.
 #pragma once
 
 #include <pybind11/numpy.h>

@@ -9,6 +9,8 @@
 
 #include <functional>
 
+#include "runtime/parallel.hpp"
+
 namespace mrivox::bindings {
 
 /// Makes calls to Python's C interface that may ask for the GIL, and sleeps if they end the thread.
@@ -44,6 +46,8 @@ auto without_gil(const Work& work) {
       or_sleep([this] { PyEval_RestoreThread(state); });
     }
   } const released;
+  // Taking the GIL back from a busy thread costs 5 ms, which short work should not pay twice.
+  detail::postpone_interrupt_check();
   return work();
 }
 

@@ -11,7 +11,8 @@ namespace {
 
 constexpr int raw_deflate = -15;
 
-std::atomic<const Codec*> plugged_in{nullptr};
+std::atomic<std::unique_ptr<Codec> (*)()> codec_finder{built_in_isal};
+std::atomic<const Codec*> found_codec{nullptr};
 
 class ZlibInflater final : public Inflater {
  public:
@@ -82,11 +83,15 @@ const Codec& zlib_codec() {
 }
 
 const Codec& fast_codec() {
-  if (const Codec* codec = plugged_in) return *codec;
-  return isal_codec() != nullptr ? *isal_codec() : zlib_codec();
+  if (const Codec* codec = found_codec) return *codec;
+  // With no lock, since the finder may wait for one of its own, such as Python's.
+  std::unique_ptr<Codec> found = codec_finder.load()();
+  if (!found) found = std::make_unique<ZlibCodec>();
+  const Codec* first = nullptr;
+  return found_codec.compare_exchange_strong(first, found.get()) ? *found.release() : *first;
 }
 
-void plug_in_codec(const Codec* codec) { plugged_in = codec; }
+void set_codec_finder(std::unique_ptr<Codec> (*find)()) { codec_finder = find; }
 
 std::uint32_t combine_crc(std::uint32_t first, std::uint32_t second, std::uint64_t second_size) {
   // zlib's length may be only 32 bits wide. Combining with 0 just advances the first checksum.

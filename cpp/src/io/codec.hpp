@@ -39,12 +39,12 @@ class Codec {
 
 const Codec& zlib_codec();
 /// Null unless the library was built with ISA-L.
-const Codec* isal_codec();
+std::unique_ptr<Codec> built_in_isal();
 
-/// The plugged-in codec, else ISA-L, else zlib. It deflates at level 1 only.
+/// What the finder gives, else zlib. It deflates at level 1 only.
 const Codec& fast_codec();
-/// `codec` must last as long as the process.
-void plug_in_codec(const Codec* codec);
+/// `find` takes the place of built_in_isal(). It runs when the fast codec is first wanted.
+void set_codec_finder(std::unique_ptr<Codec> (*find)());
 
 /// The checksum of two runs side by side, from the checksum of each.
 std::uint32_t combine_crc(std::uint32_t first, std::uint32_t second, std::uint64_t second_size);

@@ -6,12 +6,13 @@
 #include "io/byte_order.hpp"
 #include "io/codec.hpp"
 #include "io/gzip_index.hpp"
+#include "io/voxel_deflate.hpp"
 #include "runtime/parallel.hpp"
 
 namespace mrivox::detail {
 namespace {
 
-constexpr std::size_t chunk_bytes = 256 << 10;
+constexpr std::size_t chunk_bytes = packing::largest_chunk;
 constexpr std::size_t stored_block_overhead = 5;
 
 // Uncompressed, so that its size is fixed and it can be written again.
@@ -36,8 +37,13 @@ class GzipOutput final : public Output {
       : target_(target),
         level_(level),
         threads_(options.threads),
-        capacity_(index_capacity(header.size(), options.body_size)) {
-    target.write(std::string(gzip_header_size(capacity_) + stored_block(header).size(), '\0'));
+        capacity_(index_capacity(header.size(), options.body_size)),
+        header_is_final_(options.body_size.has_value()) {
+    target.write(std::string(gzip_header_size(capacity_) + header_block(header).size(), '\0'));
+  }
+
+  void expect_voxels(int item_bytes, ByteOrder order) override {
+    voxels_ = {static_cast<std::uint32_t>(item_bytes), order};
   }
 
   void write_extensions(std::string_view bytes) override {
@@ -63,9 +69,10 @@ class GzipOutput final : public Output {
 
   void finish(std::string_view header) override {
     if (!pending_.empty()) compress({pending_});
-    const GzipIndex index = make_index(header);
+    const std::string block = header_block(header);
+    const GzipIndex index = make_index(header, block.size());
     target_.write(encode_gzip_ending(index));
-    target_.rewrite_start(encode_gzip_header(index, capacity_) + stored_block(header));
+    target_.rewrite_start(encode_gzip_header(index, capacity_) + block);
   }
 
  private:
@@ -73,8 +80,26 @@ class GzipOutput final : public Output {
     std::uint32_t size = 0, packed_size = 0, crc = 0;
   };
 
+  std::string header_block(std::string_view header) const {
+    std::string stored = stored_block(header);
+    if (!header_is_final_ || level_ == 0) return stored;
+    std::string packed = packing::Encoder().pack(reinterpret_cast<const std::byte*>(header.data()),
+                                                 header.size(), {}, codec_, packing::Search::runs);
+    return std::move(packed.size() < stored.size() ? packed : stored);
+  }
+
+  std::string pack(const std::byte* data, std::size_t size, packing::Encoder& encoder) const {
+    if (level_ == 0) return zlib_codec().deflate(data, size, 0);
+    std::string quick = encoder.pack(data, size, voxels_, codec_);
+    if (level_ == 1) return quick;
+    // The quick way can beat zlib on noisy voxels, and a higher level must not give a larger file.
+    std::string slow = zlib_codec().deflate(data, size, level_);
+    return std::move(quick.size() < slow.size() ? quick : slow);
+  }
+
   void compress(const std::vector<std::string_view>& ready) {
     const int workers = threads_for(threads_, ready.size(), 1);
+    encoders_.resize(std::max<std::size_t>(encoders_.size(), workers));
     // Bounds what waits in memory should one thread stall.
     const std::size_t batch = std::size_t{32} * workers;
     for (std::size_t first = 0; first < ready.size(); first += batch) {
@@ -83,25 +108,19 @@ class GzipOutput final : public Output {
   }
 
   void compress_batch(const std::string_view* ready, std::size_t count, int workers) {
-    const Codec& codec = level_ == 1 ? fast_codec() : zlib_codec();
     const std::size_t first = chunks_.size();
     chunks_.resize(first + count);
     std::vector<std::string> finished(count);
     std::size_t next_to_write = 0;
     bool writing = false;
     std::mutex mutex;
-    parallel_for(count, workers, [&](std::int64_t task, int) {
+    parallel_for(count, workers, [&](std::int64_t task, int worker) {
       const auto* data = reinterpret_cast<const std::byte*>(ready[task].data());
       const std::size_t size = ready[task].size();
-      std::string packed = codec.deflate(data, size, level_);
-      if (level_ > 1) {
-        // ISA-L can beat zlib on noisy voxels, and a higher level must not give a larger file.
-        std::string quick = fast_codec().deflate(data, size, 1);
-        if (quick.size() < packed.size()) packed = std::move(quick);
-      }
+      std::string packed = pack(data, size, encoders_[worker]);
       chunks_[first + task] = {static_cast<std::uint32_t>(size),
                                static_cast<std::uint32_t>(packed.size()),
-                               fast_codec().crc(0, data, size)};
+                               codec_.crc(0, data, size)};
       // Whoever finds the next chunk ready writes it, while the others go on compressing.
       std::unique_lock lock(mutex);
       finished[task] = std::move(packed);
@@ -117,7 +136,7 @@ class GzipOutput final : public Output {
     });
   }
 
-  GzipIndex make_index(std::string_view header) const {
+  GzipIndex make_index(std::string_view header, std::size_t packed_header) const {
     const std::size_t segments = std::max<std::size_t>(capacity_, 1);
     const std::size_t per_segment =
         std::max<std::size_t>((chunks_.size() + segments - 1) / segments, 1);
@@ -126,7 +145,7 @@ class GzipOutput final : public Output {
     index.header = {index.lead + extensions_.size,
                     combine_crc(crc_of(header), extensions_.crc, extensions_.size)};
     index.stride = per_segment * chunk_bytes;
-    index.segments.push_back({stored_block_overhead + header.size(), crc_of(header)});
+    index.segments.push_back({packed_header, crc_of(header)});
     for (std::size_t i = 0; i < chunks_.size(); ++i) {
       if (i > 0 && i % per_segment == 0) index.segments.emplace_back();
       GzipIndex::Segment& segment = index.segments.back();
@@ -138,9 +157,13 @@ class GzipOutput final : public Output {
   }
 
   Target& target_;
+  const Codec& codec_ = fast_codec();
   int level_;
   int threads_;
   std::size_t capacity_;
+  bool header_is_final_;
+  packing::Voxels voxels_;
+  std::vector<packing::Encoder> encoders_;  // One for each worker.
   GzipIndex::Header extensions_;
   std::string pending_;
   std::vector<Chunk> chunks_;

@@ -41,6 +41,7 @@ void write_voxels(Output& output, const Image& image, const Conversion& conversi
   const int item_bytes = item_size(conversion.to);
   const int width = swap_width(conversion.to, order);
   image.load_data(threads);
+  output.expect_voxels(item_bytes, order);
   if (conversion.is_copy() && width == 1 && image.is_contiguous()) {
     return output.write(as_text(image.data(), image.size() * item_bytes));
   }

@@ -11,7 +11,7 @@ namespace mrivox::detail {
 struct OutputOptions {
   std::optional<int> gzip_level;
   int threads = 0;
-  /// The bytes that will follow the header, if that is known.
+  /// The bytes that will follow the header. Only if that is unknown may the header be corrected.
   std::optional<std::uint64_t> body_size;
 };
 
@@ -24,6 +24,8 @@ class Output {
   virtual ~Output() = default;
   /// The start of the body, if it is read along with the header. At most once, and first.
   virtual void write_extensions(std::string_view bytes) { write(bytes); }
+  /// Says what the rest of the body holds, which helps to compress it.
+  virtual void expect_voxels(int /*item_bytes*/, ByteOrder /*order*/) {}
   virtual void write(std::string_view bytes) = 0;
   /// `header` has the size of the one given at the start.
   virtual void finish(std::string_view header) = 0;

@@ -19,7 +19,9 @@
 namespace mrivox {
 namespace {
 
-constexpr std::chrono::milliseconds interrupt_period{50};
+using Clock = std::chrono::steady_clock;
+
+constexpr std::chrono::milliseconds interrupt_period{50}, longest_interrupt_period{250};
 constexpr long max_threads = 1024;
 
 std::atomic<int> chosen_threads{0};
@@ -45,6 +47,7 @@ struct Job {
 
 thread_local const Job* current_job = nullptr;
 thread_local bool is_helper = false;
+thread_local Clock::time_point next_interrupt_check;
 
 int threads_from_environment(const char* variable) {
   const char* text = std::getenv(variable);
@@ -85,12 +88,17 @@ void check_interrupt() {
   if (current_job != nullptr && current_job->failed) throw std::runtime_error("cancelled");
   const auto hook = interrupt_hook.load();
   if (is_helper || hook == nullptr) return;
-  thread_local std::chrono::steady_clock::time_point last_check;
-  const auto now = std::chrono::steady_clock::now();
-  if (now - last_check < interrupt_period) return;
-  last_check = now;
+  const auto now = Clock::now();
+  if (now < next_interrupt_check) return;
+  next_interrupt_check = now + interrupt_period;
   hook();
+  // The hook may have to wait for a lock, and that should take only a small share of the time.
+  next_interrupt_check =
+      now + std::clamp<Clock::duration>(50 * (Clock::now() - now), interrupt_period,
+                                        longest_interrupt_period);
 }
+
+void postpone_interrupt_check() { next_interrupt_check = Clock::now() + 2 * interrupt_period; }
 
 void parallel_for(std::int64_t tasks, int threads,
                   const std::function<void(std::int64_t, int)>& body) {

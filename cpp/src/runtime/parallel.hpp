@@ -21,5 +21,7 @@ void check_interrupt();
 
 /// `hook` may throw to stop the work. Threads that called into the library run it now and then.
 void set_interrupt_hook(void (*hook)());
+/// For a thread that has just come from where interrupts are noticed without the hook.
+void postpone_interrupt_check();
 
 }  // namespace mrivox::detail
