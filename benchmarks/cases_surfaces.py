@@ -8,7 +8,6 @@ from typing import Any
 import mrivox as mv
 import nibabel as nib
 import numpy as np
-import SimpleITK as sitk
 from data import Data
 from harness import Case, Peer
 from nilearn import datasets, surface
@@ -44,6 +43,7 @@ def volume_to_surface(image: mv.Image, white: mv.Surface, pial: mv.Surface) -> C
             "nilearn": Peer(
                 lambda: surface.vol_to_surf(in_memory, outer, inner_mesh=inner, depth=1 - depths),
                 lambda ours, theirs: np.testing.assert_allclose(ours, theirs, atol=0.01),
+                one_thread=True,
             )
         },
         {"nilearn": 10},
@@ -79,23 +79,14 @@ def sphere_to_sphere() -> Case:
 
 def surface_to_volume(image: mv.Image, white: mv.Surface, pial: mv.Surface) -> Case:
     values = np.ones(len(white.vertices), np.float32)
-    itk = image.to_sitk()
-    turn = sitk.Euler3DTransform((0, 0, 0), 0.1, 0.2, 0.3)
 
-    def check(ours: Any, _: Any) -> None:
-        inner, outer = (
-            np.linalg.det(each.vertices[each.faces]).sum() / 6 for each in (white, pial)
-        )
-        np.testing.assert_allclose(np.nansum(ours.raw), abs(outer - inner), rtol=0.01)
-
-    return Case(
-        "Fill a ribbon in 256³, linear",
+    def fill() -> mv.Image:
         # With a fill of 0, most of the result's memory would never be touched.
-        lambda: mv.surface_to_volume(values, white, pial, image, fill=np.nan),
-        {"SimpleITK": Peer(lambda: sitk.Resample(itk, turn, sitk.sitkLinear), check)},
-        {"SimpleITK": 1},
-        remarks=["SimpleITK resamples that grid instead"],
-    )
+        return mv.surface_to_volume(values, white, pial, image, fill=np.nan)
+
+    inner, outer = (np.linalg.det(each.vertices[each.faces]).sum() / 6 for each in (white, pial))
+    np.testing.assert_allclose(np.nansum(fill().raw), abs(outer - inner), rtol=0.01)
+    return Case("Fill a ribbon in 256³, linear", fill, {})
 
 
 def cases(data: Data) -> Iterator[Case]:

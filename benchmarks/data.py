@@ -21,6 +21,7 @@ class Data:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._written: set[str] = set()
 
     @cached_property
     def head(self) -> NDArray[np.int16]:
@@ -36,6 +37,10 @@ class Data:
         )
 
     def gzipped_by_us(self, name: str) -> Path:
+        """Made anew for each run, since the time to read it depends on today's encoder."""
+        if name not in self._written:
+            (self.folder / f"mrivox/{name}.nii.gz").unlink(missing_ok=True)
+            self._written.add(name)
         return self._made(f"mrivox/{name}.nii.gz", mv.load(self.plain(name)).save)
 
     def mriimage(self) -> Path:

@@ -25,6 +25,8 @@ class Peer:
 
     run: Callable[[], Any]
     check: Callable[[Any, Any], None] = assert_equal
+    # It does its work on one thread, however many it is allowed.
+    one_thread: bool = False
 
 
 @dataclass
@@ -40,6 +42,8 @@ class Case:
     reset: Callable[[], None] = lambda: None
     # Checks may add remarks here, such as a file size.
     remarks: list[str] = field(default_factory=list)
+    # The most that our time should be, as a multiple of the limit's.
+    within: float | None = None
 
 
 @dataclass
@@ -53,6 +57,10 @@ class Result:
     targets: dict[str, float]
     limit: tuple[str, float] | None
     remarks: list[str]
+    within: float | None
+    # For each peer, the least and the greatest speed-up in any one round.
+    spreads: dict[str, tuple[float, float]]
+    one_thread_peers: set[str]
 
     def speedup(self, peers: str) -> float | None:
         times = [self.peers[name] for name in peers.split("|") if name in self.peers]
@@ -85,14 +93,24 @@ def measure(case: Case, threads: int, rounds: int) -> Result:
     contenders = [case.ours, on_one_thread, *(peer.run for peer in case.peers.values())]
     if case.limit:
         contenders.append(case.limit[1])
-    times: list[list[float]] = [[] for _ in contenders]
+    rounds_of: list[list[float]] = [[] for _ in contenders]
     for _ in range(rounds):
-        for run, record in zip(contenders, times, strict=True):
-            record += _time_a_turn(run, case.reset)
-    medians = [statistics.median(record) for record in times]
-    limit = (case.limit[0], medians[-1]) if case.limit else None
-    peers = dict(zip(case.peers, medians[2:], strict=False))
-    return Result(case.name, *medians[:2], peers, case.targets, limit, case.remarks)
+        for run, record in zip(contenders, rounds_of, strict=True):
+            record.append(statistics.median(_time_a_turn(run, case.reset)))
+    medians = [statistics.median(record) for record in rounds_of]
+    ratios = np.array(rounds_of[2:]).reshape(-1, rounds) / rounds_of[0]
+    return Result(
+        case.name,
+        ours=medians[0],
+        one_thread=medians[1],
+        peers=dict(zip(case.peers, medians[2:], strict=False)),
+        targets=case.targets,
+        limit=(case.limit[0], medians[-1]) if case.limit else None,
+        remarks=case.remarks,
+        within=case.within,
+        spreads={name: (min(r), max(r)) for name, r in zip(case.peers, ratios, strict=False)},
+        one_thread_peers={name for name, peer in case.peers.items() if peer.one_thread},
+    )
 
 
 def _time_a_turn(run: Callable[[], Any], reset: Callable[[], None]) -> list[float]:

@@ -11,9 +11,11 @@ import mrivox as mv
 from harness import Result
 
 HEADING = [
-    "| Work | mrivox | One thread | Peers (speed-up) | Target | Limit, one thread |",
+    "| Work | mrivox | One thread | Peers (speed-up, spread) | Target | Limit, one thread |",
     "|---|--:|--:|---|---|---|",
 ]
+# The peers of rows that compare mrivox with itself, which the chart leaves out.
+OURSELVES = {"float32", "alone"}
 
 
 def duration(seconds: float) -> str:
@@ -21,17 +23,31 @@ def duration(seconds: float) -> str:
     return f"{value:.0f} {unit}" if value >= 20 else f"{value:.1f} {unit}"
 
 
+def two_figures(ratio: float) -> str:
+    rounded = float(f"{ratio:.2g}")
+    return f"{rounded:.0f}" if rounded >= 10 else f"{rounded:#.2g}"
+
+
+def comparison(result: Result, name: str) -> str:
+    time, (least, greatest) = result.peers[name], result.spreads[name]
+    return (
+        f"{name}{'¹' if name in result.one_thread_peers else ''} {duration(time)} "
+        f"({two_figures(time / result.ours)}×, {two_figures(least)}–{two_figures(greatest)})"
+    )
+
+
 def row(result: Result) -> str:
-    peers = [
-        f"{name} {duration(time)} ({time / result.ours:.2f}×)"
-        for name, time in result.peers.items()
-    ]
+    peers = [comparison(result, name) for name in sorted(result.peers, key=result.peers.get)]
     verdicts = []
     for names, wanted in result.targets.items():
         speedup = result.speedup(names)
         verdict = "not run" if speedup is None else "met" if speedup >= wanted else "**missed**"
         whom = "the fastest" if names.count("|") > 1 else names.replace("|", " and ")
         verdicts.append(f"{wanted:.2g}× {whom}: {verdict}")
+    if result.within and result.limit:
+        ratio = result.ours / result.limit[1]
+        verdict = "met" if ratio <= result.within else "**missed**"
+        verdicts.append(f"within {result.within:.2g}× of the limit: {verdict} ({ratio:.1f})")
     limit = f"{result.limit[0]} {duration(result.limit[1])}" if result.limit else ""
     cells = [
         result.name,
@@ -56,22 +72,23 @@ def setting(threads: int, rounds: int) -> str:
     return (
         f"{names[0] if names else platform.processor()}, {platform.system()}, {threads} threads, "
         f"{rounds} rounds. mrivox {build['version']} ({build['compiler']}, {build['simd']}, "
-        f"{build['gzip']}), Python {platform.python_version()}, {', '.join(versions)}."
+        f"{build['gzip']}), Python {platform.python_version()}, {', '.join(versions)}. "
+        "A spread is the least and the greatest speed-up in one round. ¹ This peer uses one thread."
     )
 
 
 def chart(results: list[Result], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    # Two kinds of row compare us with ourselves, or with something that does less.
-    shown = [each for each in results if each.targets and "float32" not in each.peers]
+    shown = [each for each in results if each.targets and not OURSELVES & each.peers.keys()]
     figure = Figure(figsize=(8, 0.8 + 0.28 * len(shown)), layout="constrained")
     axes = figure.subplots()
     for place, result in enumerate(shown):
         name = min(result.peers, key=result.peers.__getitem__)
         speedup = result.peers[name] / result.ours
         axes.barh(place, speedup - 1, left=1, color="#2a6f97" if speedup >= 1 else "#c1443c")
-        axes.text(max(speedup, 1) * 1.04, place, f"{speedup:.1f}× {name}", va="center", size=8)
+        label = f"{two_figures(speedup)}× {name}"
+        axes.text(max(speedup, 1) * 1.04, place, label, va="center", size=8)
     axes.set_yticks(range(len(shown)), [each.name for each in shown], size=8)
     axes.set_xscale("log")
     axes.set_xticks([1, 2, 5, 10, 20, 50, 100], ["1", "2", "5", "10", "20", "50", "100"])
