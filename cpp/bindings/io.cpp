@@ -136,6 +136,17 @@ std::pair<std::string, bool> decode_text(const os::Path& path) {
   return {std::move(text), is_guess};
 }
 
+// All at once, since each return from a call without the GIL may wait for a busy thread.
+std::vector<bool> exist(const std::vector<os::Path>& paths) {
+  return without_gil([&] {
+    std::vector<bool> found;
+    found.reserve(paths.size());
+    std::error_code unreadable;
+    for (const os::Path& path : paths) found.push_back(std::filesystem::exists(path, unreadable));
+    return found;
+  });
+}
+
 const detail::Deferred& deferred_of(const Image& image) {
   if (!image.has_data() || !Access::storage(image)->deferred().source) {
     throw py::value_error("the image's voxels are not those of a file");
@@ -202,6 +213,7 @@ void bind_io(py::module_& module) {
   });
   module.def("decode_text",
              [](const os::Path& path) { return without_gil([&] { return decode_text(path); }); });
+  module.def("exist", exist);
   module.def("declared_size", detail::declared_size);
   module.def("reference_to", reference_to);
   module.def("follow_reference", follow_reference);

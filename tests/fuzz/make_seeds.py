@@ -83,8 +83,17 @@ def mat():
         yield re.sub(rb"Created on: .{24}", bytes(36), file.getvalue())
 
 
+def deflate():
+    """The voxel size less one, the repeats and their step, then the bytes to pack."""
+    random = np.random.default_rng(0)
+    for dtype, repeats in itertools.product(["u1", "i2", "f4", "f8"], [0, 220, 255]):
+        values = np.repeat(random.poisson(30, 300), random.geometric(0.7, 300) ** 2).astype(dtype)
+        yield bytes([values.itemsize - 1, repeats, 3]) + values.tobytes()[:4000]
+
+
 if __name__ == "__main__":
     makers = {"nifti": nifti, "mgh": mgh, "gzip": gzipped, "mriimage": mriimage, "mat": mat}
+    makers["deflate"] = deflate
     for name, make in makers.items():
         folder = Path(sys.argv[1], name)
         folder.mkdir(parents=True, exist_ok=True)

@@ -137,7 +137,8 @@ void limited_lengths(const std::uint32_t* counts, int size, int limit, std::uint
 
   std::fill_n(lengths, size, 0);
   for (int depth = limit, i = 0; depth > 0; --depth) {
-    for (int left = leaves[depth]; left > 0; --left) lengths[keys[i++] % (1 << symbol_bits)] = depth;
+    for (int left = leaves[depth]; left > 0; --left)
+      lengths[keys[i++] % (1 << symbol_bits)] = depth;
   }
 }
 

@@ -75,31 +75,26 @@ bool GzipCursor::begin_member() {
   if ((flags & has_crc) != 0) packed_at_ += 2;
   inflater_ = codec_.inflater();
   member_begin_ = position_;
-  crc_ = 0;
   return true;
 }
 
-void GzipCursor::end_member() {
+// Returns the checksum that the member should have.
+std::uint32_t GzipCursor::end_member() {
   std::uint32_t trailer[2] = {};
   for (int i = 0; i < 8; ++i) trailer[i / 4] |= std::uint32_t{next_byte()} << (i % 4 * 8);
-  if (trailer[0] != crc_) {
-    fail(window_.name(), "the gzip CRC is ", trailer[0], " but the data sum to ", crc_,
-         "; the file is damaged");
-  }
   if (trailer[1] != static_cast<std::uint32_t>(position_ - member_begin_)) {
     fail(window_.name(), "the gzip length is ", trailer[1], " but the data have ",
          position_ - member_begin_, " bytes; the file is damaged");
   }
   inflater_.reset();
+  return trailer[0];
 }
 
-std::size_t GzipCursor::step(std::byte* data, std::size_t size) {
-  size = std::min(size, largest_step);
-  if (segment_end_) size = std::min<std::uint64_t>(size, segment_end_->position - position_);
+void GzipCursor::inflate_more(Unchecked& bytes, std::size_t size) {
   const bool more = fill();
   const Inflater::Step done =
       inflater_->inflate(more ? buffer_.get() + (packed_at_ - buffer_begin_) : buffer_.get(),
-                         more ? buffer_end_ - packed_at_ : 0, data, size);
+                         more ? buffer_end_ - packed_at_ : 0, bytes.data + bytes.size, size);
   if (done.damaged || (done.finished && segment_end_)) {
     fail(window_.name(), "the gzip stream is damaged near byte ", window_.begin + packed_at_);
   }
@@ -108,8 +103,45 @@ std::size_t GzipCursor::step(std::byte* data, std::size_t size) {
   }
   packed_at_ += done.consumed;
   position_ += done.produced;
-  if (done.produced > 0) crc_ = codec_.crc(crc_, data, done.produced);
-  if (done.finished) end_member();
+  bytes.size += done.produced;
+  if (done.finished) bytes.ends.push_back({bytes.size, end_member()});
+}
+
+void GzipCursor::check(const Unchecked& bytes) {
+  std::size_t summed = 0;
+  const auto sum_to = [&](std::size_t end) {
+    if (end > summed) crc_ = codec_.crc(crc_, bytes.data + summed, end - summed);
+    summed = end;
+  };
+  for (const Unchecked::End& end : bytes.ends) {
+    sum_to(end.at);
+    if (end.crc != crc_) {
+      fail(window_.name(), "the gzip CRC is ", end.crc, " but the data sum to ", crc_,
+           "; the file is damaged");
+    }
+    crc_ = 0;
+  }
+  sum_to(bytes.size);
+}
+
+GzipCursor::Unchecked GzipCursor::read_unchecked(std::byte* data, std::size_t size) {
+  Unchecked bytes{data, 0, {}};
+  while (bytes.size < size && !ended_) {
+    if (inflater_) {
+      inflate_more(bytes, size - bytes.size);
+    } else {
+      ended_ = !begin_member();
+    }
+  }
+  return bytes;
+}
+
+std::size_t GzipCursor::step(std::byte* data, std::size_t size) {
+  size = std::min(size, largest_step);
+  if (segment_end_) size = std::min<std::uint64_t>(size, segment_end_->position - position_);
+  Unchecked bytes{data, 0, {}};
+  inflate_more(bytes, size);
+  check(bytes);
   if (segment_end_ && position_ == segment_end_->position) {
     if (crc_ != segment_end_->crc) {
       fail(window_.name(), "the gzip segment before byte ", window_.begin + packed_end_,
@@ -118,7 +150,7 @@ std::size_t GzipCursor::step(std::byte* data, std::size_t size) {
     inflater_.reset();
     ended_ = true;
   }
-  return done.produced;
+  return bytes.size;
 }
 
 std::size_t GzipCursor::read(std::byte* data, std::size_t size) {

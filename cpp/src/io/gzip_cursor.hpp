@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "io/codec.hpp"
 #include "io/gzip_index.hpp"
@@ -21,6 +22,22 @@ class GzipCursor {
   std::uint32_t crc() const { return crc_; }
   /// Short only at the end.
   std::size_t read(std::byte* data, std::size_t size);
+
+  /// Bytes that have been read but not summed, and the members that ended among them.
+  struct Unchecked {
+    struct End {
+      std::size_t at;
+      std::uint32_t crc;
+    };
+    std::byte* data = nullptr;
+    std::size_t size = 0;
+    std::vector<End> ends;
+  };
+  /// read() in two halves, for a whole stream. Each result must go to check(), in order, before any
+  /// other use of the cursor; but one thread may check while another reads on.
+  Unchecked read_unchecked(std::byte* data, std::size_t size);
+  void check(const Unchecked& bytes);
+
   /// Stops early at the end.
   void skip_to(std::uint64_t position);
   /// Goes on to the checksum that covers what has been read.
@@ -28,7 +45,8 @@ class GzipCursor {
 
  private:
   bool begin_member();
-  void end_member();
+  std::uint32_t end_member();
+  void inflate_more(Unchecked& bytes, std::size_t size);
   std::size_t step(std::byte* data, std::size_t size);
   bool fill();
   std::uint8_t next_byte();

@@ -17,6 +17,37 @@ void pump(const Window& window, GzipCursor& cursor, const Sink& sink, std::uint6
   });
 }
 
+// The same for all of a read, on two threads. Only one can inflate, so the other takes the rest:
+// the checksum and the sink's work on the slab before, and the page faults of the slab after.
+void pump_with_helper(const Window& window, GzipCursor& cursor, const Sink& sink,
+                      std::uint64_t size, std::uint64_t needed) {
+  const bool direct = sink.buffer != nullptr;
+  const std::uint64_t slab = (direct ? 2 << 20 : 1 << 20) / sink.unit * sink.unit;
+  const auto passing = direct ? nullptr : os::allocate(2 * slab);
+  GzipCursor::Unchecked before, inflated;
+  const auto hand_over = [&](std::uint64_t end) {
+    cursor.check(before);
+    if (sink.on_piece && before.size > 0)
+      sink.on_piece(end - before.size, before.data, before.size);
+  };
+  for (std::uint64_t at = 0; at < size; at += slab) {
+    const std::size_t count = std::min(slab, size - at);
+    std::byte* data = direct ? sink.buffer + at : passing.get() + at / slab % 2 * slab;
+    parallel_for(2, 2, [&](std::int64_t task, int) {
+      if (task == 0) {
+        inflated = cursor.read_unchecked(data, count);
+        return;
+      }
+      hand_over(at);
+      const std::uint64_t end = direct ? std::min(at + 2 * slab, size) : 0;
+      for (std::uint64_t page = at + slab; page < end; page += 4096) sink.buffer[page] = {};
+    });
+    if (inflated.size < count) fail_truncated(window, cursor.position(), needed);
+    std::swap(before, inflated);
+  }
+  hand_over(size);
+}
+
 // Reads through an index, and checks the whole of each segment that a read touches.
 class SegmentReader {
  public:
@@ -128,6 +159,9 @@ class GzipInput final : public Input {
     if (segments_) {
       if (segments_->read(offset, size, sink, threads)) return;
       do_without_index();
+    }
+    if (threads_for(threads, size, 3 << 20) > 1) {
+      return pump_with_helper(window_, seek(offset), sink, size, offset + size);
     }
     pump(window_, seek(offset), sink, 0, size, offset + size);
   }

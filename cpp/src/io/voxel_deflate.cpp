@@ -58,7 +58,8 @@ void match_words(const std::byte* words, std::uint32_t first, std::uint32_t last
     const std::uint32_t differing =
         read_number<std::uint32_t>(word, ByteOrder::little) ^
         read_number<std::uint32_t>(words + std::size_t{4} * earlier, ByteOrder::little);
-    matches[i] = (differing << 8 != 0 ? 1U << 31 : 0) | (i - earlier) << 1 | (differing == 0 ? 1 : 0);
+    matches[i] =
+        (differing << 8 != 0 ? 1U << 31 : 0) | (i - earlier) << 1 | (differing == 0 ? 1 : 0);
   }
   // Apart, so that this half is vectorised.
   for (std::uint32_t i = first; i < last; ++i) {
@@ -121,6 +122,19 @@ BitWriter put_words(const std::byte* word, const std::uint32_t* match, const std
     writer.put(codes.bits[fourth] & kind.keeps_fourth, codes.lengths[fourth] & kind.keeps_fourth);
   }
   return writer;
+}
+
+// ISA-L finds no match of three bytes, and some images are full of them.
+std::string by_better_library(const std::byte* data, std::size_t size, const Codec& library) {
+  std::string packed = library.deflate(data, size, 1);
+  const bool matches_are_long = packed.size() < size / 8;
+  if (matches_are_long || library.name() == std::string_view(zlib_codec().name())) return packed;
+  const std::size_t part = std::min<std::size_t>(size, 16 << 10);
+  const std::byte* middle = data + (size - part) * 3 / 8;
+  const std::size_t by_zlib = zlib_codec().deflate(middle, part, 1).size();
+  if (library.deflate(middle, part, 1).size() * 100 <= by_zlib * 105) return packed;
+  std::string slow = zlib_codec().deflate(data, size, 1);
+  return std::move(slow.size() < packed.size() ? slow : packed);
 }
 
 }  // namespace
@@ -196,7 +210,8 @@ void Encoder::put_block(const Stretch* first, const Stretch* last, const Tally& 
     writer = put_bytes(data_ + each->begin, data_ + begin, codes, writer);
     if (begin < end) {
       const std::uint32_t* matches = matches_.data();
-      writer = put_words(data_ + begin, matches + begin / 4, matches + end / 4, codes, kinds, writer);
+      writer =
+          put_words(data_ + begin, matches + begin / 4, matches + end / 4, codes, kinds, writer);
       writer = put_bytes(data_ + end, data_ + each->end, codes, writer);
     }
     for_each_match(each->run, [&](std::uint32_t length) {
@@ -224,6 +239,7 @@ std::string Encoder::pack(const std::byte* data, std::size_t size, const Voxels&
     search = choose_search(data, size_, voxels, stretches_, table_.data());
   }
   if (search == Search::full) return library.deflate(data, size, 1);
+  if (search == Search::tried) return by_better_library(data, size, library);
 
   by_words_ = search == Search::words;
   if (by_words_) {

@@ -26,6 +26,7 @@ enum class Search {
   runs,   ///< Only for a voxel that repeats the one before it.
   words,  ///< Also, once in four bytes, for the last time that three of them occurred.
   full,   ///< A library's.
+  tried,  ///< The same, but zlib's if that does much better on a part of the chunk.
 };
 
 /// Bytes in no run, and the run that follows them. Either may be empty.

@@ -114,7 +114,8 @@ Search choose_search(const std::byte* data, std::uint32_t size, const Voxels& vo
   const std::int64_t tolerated = sample.full.estimated_bits() * tolerated_size / 100;
   if (sample.runs.estimated_bits() <= tolerated) return Search::runs;
   if (sample.has_words() && sample.words.estimated_bits() <= tolerated) return Search::words;
-  return Search::full;
+  // A library does somewhat better than runs alone, so a near miss needs no trial.
+  return sample.runs.estimated_bits() <= tolerated * 105 / 100 ? Search::full : Search::tried;
 }
 
 }  // namespace mrivox::detail::packing

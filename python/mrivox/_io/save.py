@@ -118,4 +118,4 @@ def _format_by_name(path: str, name: names.FileName) -> str | None:
     """None leaves the choice to the core."""
     if name.format in registry.IN_PYTHON and not name.compression:
         return name.format
-    return "mriimage" if os.path.isdir(path) else None
+    return "mriimage" if not name.suffix and os.path.isdir(path) else None

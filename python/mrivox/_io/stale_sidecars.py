@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Collection
 from contextlib import suppress
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ from mrivox._metadata.described import DescribedImage
 def notes(image: DescribedImage | None, stem: str, written: Collection[str] = ()) -> list[str]:
     """For a save that writes the sidecars `written`. Without an `image`, all others are stale."""
     found = []
-    present = [suffix for suffix in SIDECAR_SUFFIXES if os.path.exists(stem + suffix)]
+    exist = _core.exist([stem + suffix for suffix in SIDECAR_SUFFIXES])
+    present = list(compress(SIDECAR_SUFFIXES, exist))
     replaces_json = ".json" in present and ".json" in written
     if image is not None and replaces_json and not image.description.read_sidecar:
         dropped = [key for key in _fields_or_none(stem + ".json") or () if key not in image.meta]

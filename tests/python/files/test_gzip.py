@@ -118,7 +118,8 @@ def test_the_bytes_do_not_depend_on_threads_or_strides(level):
 
 
 def test_higher_levels_are_smaller():
-    image = mv.load(mv.example_path())
+    # Coarse values: on the scan's own noise, no level of zlib beats the default.
+    image = mv.Image(mv.load(mv.example_path()).raw // 128, OBLIQUE)
     sizes = [len(image.to_bytes(compression=level)) for level in (0, 1, 2, 6, 9)]
     assert sizes[0] > sizes[1] >= sizes[2] > sizes[3] > sizes[4]
 
