@@ -11,9 +11,8 @@ import numpy as np
 import torch
 from batchgenerators.augmentations.utils import resize_segmentation
 
-from mrivox import Image
 from mrivox.compat._library import require
-from mrivox.compat._tensors import require_finite, resample_into, threads
+from mrivox.compat._tensors import require_finite, resample_into
 from mrivox.compat._ties import gather
 
 if TYPE_CHECKING:
@@ -87,11 +86,7 @@ def _blend(out: Array, source: Array, method: str) -> None:
 def _vote(out: Array, source: Array) -> None:
     """A tie goes to the nearest voxel's label or, if that is not in the tie, to the smallest."""
     matrix = _matrix(source.shape, out.shape)
-    resample_into(out, source, matrix, "majority", "nearest")
-    nearest = gather(source[None], _nearest_voxels(source.shape, out.shape), range(3))[0]
-    outvoted = np.unravel_index(np.flatnonzero(out != nearest), out.shape)
-    points = np.transpose(outvoted) * np.diag(matrix)[:3] + matrix[:3, 3]
-    out[outvoted] = Image(source).sample(points, "label", threads=threads())
+    resample_into(out, source, matrix, "majority", "nearest", nearest_or_smaller=True)
 
 
 def _argmax(out: Array, logits: Array) -> None:

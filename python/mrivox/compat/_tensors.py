@@ -51,9 +51,10 @@ def resample_into(
     *,
     clip: bool = False,
     round_scores_to_half: bool = False,
+    nearest_or_smaller: bool = False,
 ) -> None:
     """The last three axes of each array are spatial."""
-    # Image.resample cannot round to halves, and would warn of a slab that lies beyond the source.
+    # Image.resample lacks the last two options, and would warn of a slab beyond the source.
     sampler = _core.sampling.Sampler(
         Image(source.T, np.eye(4))._core,
         as_axis_methods(method),
@@ -74,6 +75,7 @@ def resample_into(
         clip=clip,
         out=Image(out.T)._core,
         half_scores=round_scores_to_half,
+        nearest_or_smaller=nearest_or_smaller,
         threads=threads(),
     )
 
