@@ -68,7 +68,8 @@ Samples sample(const Source& source, const PointArray& points, const SampleOptio
   const auto write = [&](const Image& values) {
     if (!sorts) return sample_into(points, values);
     const SlabOrder order(image, to_voxel.value_or(Affine()), points, options.threads);
-    const Image sorted = uninitialized_image(values.shape(), values.dtype());
+    const Image sorted =
+        uninitialized_image(source.result_shape({points.size(), 1, 1}), values.dtype());
     sample_into(order.points(), sorted);
     order.restore(sorted, values);
   };

@@ -30,6 +30,8 @@ def as_positions(image: DescribedImage, points: ArrayLike, space: str) -> NDArra
 
 def three_lengths(leading: tuple[int, ...], *arrays: NDArray[Any]) -> list[int] | None:
     """Three lengths that the arrays' `leading` axes can take without a copy, if there are any."""
+    if len(leading) == 3 and leading[2] >= 32 and min(leading) >= 8:
+        return list(leading)  # If they are a bent grid, the core is quicker by blocks of it.
     if 0 in leading or all(array.flags.c_contiguous for array in arrays):
         return [1, 1, math.prod(leading)]
     lengths: list[int] = []

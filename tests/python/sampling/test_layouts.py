@@ -65,7 +65,9 @@ def test_an_unfit_out_is_refused(out, options, error, message):
         mv.Image(noise((6, 6, 6))).resample(voxel_size=2, out=out, **options)
 
 
-@pytest.mark.parametrize("leading", [(), (0,), (7,), (3, 0), (5, 1, 4), (300, 3, 2), (2, 3, 4, 5)])
+@pytest.mark.parametrize(
+    "leading", [(), (0,), (7,), (3, 0), (5, 1, 4), (300, 3, 2), (8, 9, 33), (2, 3, 4, 5)]
+)
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 def test_points_and_out_in_any_layout(leading, dtype):
     img = mv.Image(noise((9, 8, 7, 2)), rigid((1, 2, 3)))
@@ -94,8 +96,18 @@ def test_points_are_not_copied():
 
 def test_sorted_points_go_into_out():
     img = mv.Image(noise((208, 208, 208), "u1"))
-    points = points_around(img.shape, 300_000).astype("f4")
+    points = points_around(img.shape, 300_000).astype("f4").reshape(50, 60, 100, 3)
     sampler = mv.Sampler(img, "cubic")
-    out = np.zeros(600_000, "f4")[::2]
+    out = np.zeros((50, 60, 200), "f4")[..., ::2]
     sampler(points, out=out)
-    np.testing.assert_array_equal(out[:1000], sampler(points[:1000]))
+    np.testing.assert_array_equal(out[7], sampler(points[7]))
+    np.testing.assert_array_equal(out, sampler(points))
+
+
+def test_a_bent_grid_of_points_gives_what_a_list_does():
+    img = mv.Image(noise((30, 20, 25)))
+    points = np.moveaxis(np.indices((40, 21, 300)), 0, -1) * (0.7, 1.1, 0.08)
+    points += np.sin(points[..., ::-1] / 5)
+    for method in "nearest", "linear", "cubic":
+        expected = img.sample(points.reshape(-1, 3), method).reshape(points.shape[:3])
+        np.testing.assert_array_equal(img.sample(points, method), expected)

@@ -18,17 +18,37 @@ void read_points(const PointArray& shared, const std::byte* first, std::int64_t 
 
 }  // namespace
 
+/// A guess, from a few points, at the grid that they are a bent copy of. It only sets the order of
+/// the work.
+std::optional<Affine> GivenPoints::rough_grid() const {
+  const Index& shape = points_.shape;
+  if (*std::min_element(shape.begin(), shape.end()) < 8) return std::nullopt;
+  Affine grid;
+  for (int axis = 0; axis < 3; ++axis) {
+    const auto position = [&](std::int64_t along) {
+      Index index{shape[0] / 2, shape[1] / 2, shape[2] / 2};
+      index[axis] = along;
+      return to_voxel_.value_or(Affine()) * points_.at(index);
+    };
+    const std::int64_t quarter = shape[axis] / 4;
+    const Point first = position(quarter), next = position(quarter + 1),
+                last = position(3 * quarter);
+    for (int row = 0; row < 3; ++row) {
+      grid[row][axis] = (last[row] - first[row]) / static_cast<double>(2 * quarter);
+      if (!(std::abs(next[row] - first[row] - grid[row][axis]) < 2)) return std::nullopt;
+    }
+  }
+  return grid;
+}
+
 VolumePositions GivenPoints::in_volume(std::int64_t /*volume*/) const {
   const auto locate = [this](const Block& block, const TakeRun& take) {
     Batch batch;
     for_each_run(block, [&](const Run& run) {
-      const auto [x, y, z] = block.index(run.x, run.y, run.z);
-      const Index& strides = points_.strides;
-      (points_.single
-           ? read_points<float>
-           : read_points<double>)(points_,
-                                  points_.data + (x * strides[0] + y * strides[1] + z * strides[2]),
-                                  strides[block.axes[0]], run.count, batch);
+      (points_.single ? read_points<float>
+                      : read_points<double>)(points_,
+                                             points_.address(block.index(run.x, run.y, run.z)),
+                                             points_.strides[block.axes[0]], run.count, batch);
       if (to_voxel_) {
         const Affine to_voxel = *to_voxel_;
         for (int i = 0; i < run.count; ++i) {
@@ -38,7 +58,7 @@ VolumePositions GivenPoints::in_volume(std::int64_t /*volume*/) const {
       take(run, batch, nullptr);
     });
   };
-  return Located{locate, std::nullopt};
+  return Located{locate, rough_grid()};
 }
 
 }  // namespace mrivox::detail

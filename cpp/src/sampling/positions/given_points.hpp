@@ -24,10 +24,18 @@ struct PointArray {
     return {load_unaligned<Real>(point), load_unaligned<Real>(point + coordinate_stride),
             load_unaligned<Real>(point + 2 * coordinate_stride)};
   }
-  /// Along the first axis.
-  Point operator[](std::int64_t i) const {
-    return single ? read<float>(data + i * strides[0]) : read<double>(data + i * strides[0]);
+  const std::byte* address(const Index& at) const {
+    return data + (at[0] * strides[0] + at[1] * strides[1] + at[2] * strides[2]);
   }
+  Point at(const Index& index) const {
+    return single ? read<float>(address(index)) : read<double>(address(index));
+  }
+  /// Whether all of them can be reached by steps along the first axis, which operator[] takes.
+  bool is_flat() const {
+    return (shape[1] == 1 || strides[1] == strides[0] * shape[0]) &&
+           (shape[2] == 1 || strides[2] == strides[0] * shape[0] * shape[1]);
+  }
+  Point operator[](std::int64_t i) const { return at({i, 0, 0}); }
 
   const std::byte* data;
   bool single;  ///< Whether they are float32, rather than float64.
@@ -49,6 +57,8 @@ class GivenPoints final : public Positions {
   int cost() const override { return 4; }
 
  private:
+  std::optional<Affine> rough_grid() const;
+
   PointArray points_;
   std::optional<Affine> to_voxel_;
 };

@@ -17,7 +17,7 @@ using TakeRun = std::function<void(const Run& run, Batch& positions, const float
 struct Located {
   /// Hands over every run of a block. Threads call it at once.
   std::function<void(const Block& block, const TakeRun& take)> locate;
-  /// A matrix from the output's indices that they stay close to, if there is one.
+  /// A matrix from the output's indices whose steps are close to theirs, if there is one.
   std::optional<Affine> roughly;
 };
 

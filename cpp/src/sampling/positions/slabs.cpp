@@ -46,7 +46,7 @@ void for_each_part(std::int64_t count, int threads, Body body) {
 
 bool SlabOrder::pays(const Image& image, const Affine& to_voxel, const PointArray& points) {
   const std::int64_t count = points.size();
-  if (count != points.shape[0]) return false;
+  if (!points.is_flat()) return false;
   const std::int64_t bytes = image.size() / image.volume_count() * 4;  // Of the coefficients.
   // The volume must overflow the cache, and the points be dense enough to share its lines.
   if (image.ndim() < 3 || bytes < (32 << 20) || count < bytes / 128 || count > INT32_MAX)
