@@ -44,26 +44,28 @@ void spread(const Line& line, Batch& points) {
   }
 }
 
-/// Overwrites each item that is marked.
-void overwrite(const Leftovers& marked, int count, const std::byte* with, int bytes,
-               std::byte* items) {
-  with_size(bytes, [&](auto item) {
-    item = load_unaligned<decltype(item)>(with);
-    for (int i = 0; i < count; ++i) {
-      const auto old = load_unaligned<decltype(item)>(items + i * sizeof item);
-      store_unaligned(items + i * sizeof item, marked.flags[i] != 0 ? item : old);
-    }
-  });
-}
-
 template <class Visit>
 void for_each_marked(const Leftovers& marked, int count, Visit visit) {
   for (int first = 0; first < count; first += 8) {
-    if (load_unaligned<std::uint64_t>(marked.flags + first) == 0) continue;
+    const auto eight = load_unaligned<std::uint64_t>(marked.flags + first);
+    if (eight == 0) continue;
+    if (~eight == 0 && first + 8 <= count) {
+      for (int i = first; i < first + 8; ++i) visit(i);
+      continue;
+    }
     for (int i = first; i < std::min(first + 8, count); ++i) {
       if (marked.flags[i] != 0) visit(i);
     }
   }
+}
+
+/// Overwrites each item that is marked.
+void overwrite(const Leftovers& marked, int count, const std::byte* with, int bytes,
+               std::byte* items) {
+  with_size(bytes, [&](auto zero) {
+    const auto item = load_unaligned<decltype(zero)>(with);
+    for_each_marked(marked, count, [=](int i) { store_unaligned(items + i * sizeof item, item); });
+  });
 }
 
 /// Whether blending in float32 would lose more than the result's type does.
@@ -182,6 +184,8 @@ bool Interpolator::make_lattice() {
             static_cast<std::uint32_t>(step),
             core_.low[order[i]],
             core_.high[order[i]],
+            0,
+            0,
             along.taps,
             vector_kernel_ == kernels_.points.window ? &weight_table(along) : nullptr};
     extent += (last + 2 * margin) * std::abs(step);
@@ -207,6 +211,13 @@ bool Interpolator::make_lattice() {
         axis.last_cell += 1;
         break;
     }
+    const double ends[] = {axis.sign * axis.core_low + axis.shift,
+                           axis.sign * axis.core_high + axis.shift};
+    constexpr double slack = 1e-6;  // The kernels round positions.
+    const bool flipped = axis.sign < 0;
+    axis.first_plain = std::max(static_cast<int>(std::ceil(ends[flipped ? 1 : 0] + slack)), 0);
+    axis.last_plain =
+        std::min(static_cast<int>(std::floor(ends[flipped ? 0 : 1] - slack)) - 1, axis.last_cell);
   }
   // An offset that cancels most of the stored value must do so before float32 rounds it.
   const double zero = -numbers_.offset / numbers_.scale;

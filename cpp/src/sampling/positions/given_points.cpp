@@ -4,16 +4,24 @@ namespace mrivox::detail {
 namespace {
 
 template <class Real>
-void read_points(const PointArray& shared, const std::byte* first, std::int64_t step, int count,
+void read_points(const PointArray& points, const std::byte* first, std::int64_t step, int count,
                  Batch& batch) {
-  const PointArray points = shared;  // So that writing the batch cannot change it.
-  const auto read = [&](std::int64_t stride) {
-    for (int i = 0; i < count; ++i) set_point(batch, i, points.read<Real>(first + i * stride));
+  const auto read = [&](std::int64_t stride, std::int64_t apart) {
+    const std::byte* __restrict const from = first;
+    double* __restrict const x = batch.axes[0];
+    double* __restrict const y = batch.axes[1];
+    double* __restrict const z = batch.axes[2];
+    for (std::int64_t i = 0; i < count; ++i) {
+      x[i] = load_unaligned<Real>(from + i * stride);
+      y[i] = load_unaligned<Real>(from + i * stride + apart);
+      z[i] = load_unaligned<Real>(from + i * stride + 2 * apart);
+    }
   };
   constexpr std::int64_t size = sizeof(Real);
-  // The compiler vectorises a stride that it knows.
-  if (step == size) return read(size);
-  read(step);
+  // The compiler vectorises strides that it knows.
+  if (step == size) return read(size, points.coordinate_stride);
+  if (step == 3 * size && points.coordinate_stride == size) return read(3 * size, size);
+  read(step, points.coordinate_stride);
 }
 
 }  // namespace

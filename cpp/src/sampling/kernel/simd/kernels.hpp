@@ -51,6 +51,7 @@ struct Lattice {
     std::int32_t last_cell;
     std::uint32_t step;          ///< Modulo 2^32.
     double core_low, core_high;  ///< The coordinates at which the kernel's result is the true one.
+    std::int32_t first_plain, last_plain;  ///< The cells that lie wholly within those.
     int taps;
     const WeightTable* weights;  ///< Only for window().
   } axes[3];

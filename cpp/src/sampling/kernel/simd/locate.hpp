@@ -50,30 +50,60 @@ inline void leave(Ints mask, std::ptrdiff_t first, Leftovers& leftovers) {
   leftovers.any = true;
 }
 
-inline bool locate_points(const Lattice& shared, Batch& batch, int count, Cells& cells,
-                          Leftovers& outside) {
-  const Lattice lattice = shared;  // So that writing the cells cannot change it.
+inline Doubles coordinates_at(const Batch& batch, const Lattice::Axis& axis, int first) {
+  const double* from = batch.axes[axis.coordinate] + first;
+  return bits_as<Doubles>(gather_quads([&](int lane) { return from + lane; }));
+}
+
+/// For a vector with a point near an edge or beyond it. Whether any is in the core.
+__attribute__((noinline, flatten)) inline bool locate_near_edge(const Lattice& lattice,
+                                                                const Batch& batch, int first,
+                                                                Cells& cells, Leftovers& outside) {
+  Words within[] = {~Words{}, ~Words{}};
+  locate_clamped(lattice, first, cells, [&](int index, int skip) {
+    const Lattice::Axis& axis = lattice.axes[index];
+    const Doubles coordinates = coordinates_at(batch, axis, first + skip);
+    within[skip / 2] &=
+        bits_as<Words>(coordinates >= axis.core_low) & bits_as<Words>(coordinates < axis.core_high);
+    return coordinates * axis.sign + (axis.shift + fixed_position);
+  });
+  const auto beyond = ~bits_as<Ints>(evens(bits_as<Floats>(within[0]), bits_as<Floats>(within[1])));
+  leave(beyond, first, outside);
+  return !all(beyond);
+}
+
+__attribute__((flatten)) inline bool locate_points(const Lattice& lattice, Batch& batch, int count,
+                                                   Cells& cells, Leftovers& outside) {
   for (auto& axis : batch.axes) {
     for (int i = count; i % lanes != 0; ++i) axis[i] = axis[count - 1];
   }
-  Ints any_inside{};
-  for (int first = 0; first < count; first += lanes) {
-    Words within[] = {~Words{}, ~Words{}};
-    locate_clamped(lattice, first, cells, [&](int index, int skip) {
-      const Lattice::Axis& axis = lattice.axes[index];
-      const double* from = batch.axes[axis.coordinate] + first + skip;
-      const auto coordinates =
-          bits_as<Doubles>(gather_quads([&](int lane) { return from + lane; }));
-      within[skip / 2] &= bits_as<Words>(coordinates >= axis.core_low) &
-                          bits_as<Words>(coordinates < axis.core_high);
-      return coordinates * axis.sign + (axis.shift + fixed_position);
-    });
-    const auto inside =
-        bits_as<Ints>(evens(bits_as<Floats>(within[0]), bits_as<Floats>(within[1])));
-    any_inside |= inside;
-    leave(~inside, first, outside);
+  // An axis at a time, so that its constants stay in registers, and as if no point needed a clamp.
+  Ints doubtful[batch_size / lanes];
+#pragma GCC unroll 3
+  for (int index = 0; index < 3; ++index) {
+    const Lattice::Axis axis = lattice.axes[index];
+    const auto origin = all_lanes<Words>(lattice.origin);
+    for (std::ptrdiff_t first = 0; first < count; first += lanes) {
+      const auto positions = [&](int skip) {
+        return bits_as<Floats>(coordinates_at(batch, axis, first + skip) * axis.sign +
+                               (axis.shift + fixed_position));
+      };
+      const Floats a = positions(0), b = positions(2);
+      const auto cell = bits_as<Ints>(bits_as<Words>(odds(a, b)) - fixed_point_high_word);
+      const auto fraction = bits_as<Ints>(bits_as<Words>(evens(a, b)) >> 8);
+      write(cells.fractions[index] + first, to_floats(fraction) * 0x1p-24F);
+      write(cells.offsets + first, (index == 0 ? origin : read<Words>(cells.offsets + first)) +
+                                       bits_as<Words>(cell) * axis.step);
+      Ints& doubt = doubtful[first / lanes];
+      doubt = (index == 0 ? Ints{} : doubt) | (cell < axis.first_plain) | (cell > axis.last_plain);
+    }
   }
-  return !all(~any_inside);
+  bool any_inside = false;
+  for (int first = 0; first < count; first += lanes) {
+    any_inside |=
+        all(~doubtful[first / lanes]) || locate_near_edge(lattice, batch, first, cells, outside);
+  }
+  return any_inside;
 }
 
 /// Evenly spaced points, in the lattice's terms.
