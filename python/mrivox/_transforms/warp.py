@@ -55,6 +55,14 @@ def _matrices(moves: ArrayLike, *, in_mm: bool = False) -> _Part:
     return _part("matrices", moves=np.array(as_matrices(moves)), in_mm=in_mm)
 
 
+def _in_mm(part: _Part, mm_per_unit: float) -> _Part:
+    if part.kind != "matrices" or part.arguments["in_mm"]:
+        return part
+    moves = part.arguments["moves"].copy()
+    moves[:, :3, 3] *= mm_per_unit
+    return _matrices(moves, in_mm=True)
+
+
 class Warp(WarpHandle):
     """A non-linear transform, or a chain of them with matrices, for `resample`.
 
@@ -254,12 +262,19 @@ class Warp(WarpHandle):
         """With no grid of its own. The field's affine and components may be in any coordinates."""
         return cls._of_parts([_part(kind, field=_own_view(field))], None)
 
-    def _between(self, *, source: Floats, target: Floats, reference: DescribedImage | None) -> Warp:
-        """From a chain in a tool's coordinates, given the way to them from each image's world."""
-        inner = [
-            _matrices(part.arguments["moves"], in_mm=True) if part.kind == "matrices" else part
-            for part in self._parts
-        ]
+    def _between(
+        self,
+        *,
+        source: Floats,
+        target: Floats,
+        reference: DescribedImage | None,
+        mm_per_unit: float = 1,
+    ) -> Warp:
+        """From a chain in a tool's coordinates, given the way to them from each image's world.
+
+        `mm_per_unit` is for the chain's matrices that would take the unit of their target.
+        """
+        inner = [_in_mm(part, mm_per_unit) for part in self._parts]
         ends = [_matrices(each, in_mm=True) for each in (source, np.linalg.inv(target))]
         header = None if reference is None else _header_on(reference)
         return self._of_parts([ends[0], *inner, ends[1]], header)

@@ -61,7 +61,7 @@ def _for_itk(warp: Warp, pair: Pair, grid: DescribedImage) -> Image:
         raise ValueError(
             "ITK cannot read a field whose grid has shear; pass a target that has none"
         )
-    vectors = _displacements(warp, source, target, Grid(grid.core.grid.shape, placed))
+    vectors = _displacements(warp, source, target, grid, placed)
     if vectors.shape[2] == 1:
         if abs(placed[2, :2]).max() + abs(vectors[..., 2]).max() > _FLAT:
             raise ValueError(
@@ -88,14 +88,21 @@ def _for_fsl(warp: Warp, pair: Pair, grid: DescribedImage) -> Image:
         field._description.has_own_transforms = True
     field.header.intent_code = fnirt.FIELD
     placed = FSL.place(field._described).affine
-    field.set_data(_displacements(warp, source, target, Grid(field.shape, placed)))
+    field.set_data(_displacements(warp, source, target, grid, placed))
     return field
 
 
-def _displacements(warp: Warp, source: Floats, target: Floats, grid: Grid) -> NDArray[np.float32]:
-    """In the tool's coordinates, to which `source` and `target` lead, and in which `grid` lies."""
-    in_tool = warp._between(source=inverse(source), target=inverse(target), reference=None)
-    vectors = in_tool.to_image(grid).to_numpy(np.float32)
+def _displacements(
+    warp: Warp, source: Floats, target: Floats, grid: DescribedImage, placed: Floats
+) -> NDArray[np.float32]:
+    """In the tool's coordinates, to which `source` and `target` lead, and `placed` from `grid`."""
+    in_tool = warp._between(
+        source=inverse(source),
+        target=inverse(target),
+        reference=None,
+        mm_per_unit=grid.core.grid.mm_per_unit,
+    )
+    vectors = in_tool.to_image(Grid(grid.core.grid.shape, placed)).to_numpy(np.float32)
     lost = ~np.isfinite(vectors).all(axis=-1)
     if missing := np.count_nonzero(lost):
         warn(

@@ -181,6 +181,18 @@ def test_displacements_are_in_millimetres_whatever_the_unit():
     assert_nearly_all_close(img.resample(transform=mv.Warp(field)).raw, expected.raw, img.raw)
 
 
+@pytest.mark.parametrize("format", ["itk", "fsl"])
+@pytest.mark.filterwarnings("ignore:.*FSL 6, assumed here")
+def test_a_saved_chain_has_its_matrices_in_the_targets_unit(tmp_path, format):
+    img, move = series().volume(0), MOVE.copy()
+    move[:3, 3] *= 1000
+    grid = mv.Grid(TARGET.shape, np.diag([1e3, 1e3, 1e3, 1]) @ TARGET.affine, "um")
+    (mv.Warp(FIELD) @ move).save(tmp_path / "warp.nii", format=format, source=img, target=grid)
+    points = grid_points(TARGET.shape, TARGET.affine)
+    again = mv.load_transform(tmp_path / "warp.nii", img, grid)
+    np.testing.assert_allclose(again.to_source(points), through([FIELD, MOVE], points), atol=5e-3)
+
+
 def test_threads_change_nothing():
     img, chain = series(), chain_of(CHAINS["motion first"])
     grid = TARGET.rescale(0.5)
