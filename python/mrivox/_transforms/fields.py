@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,9 +9,8 @@ import numpy as np
 from mrivox._base.parsing import warn_about
 from mrivox._io import names
 from mrivox._io.load import load
-from mrivox._metadata import afni_extension
 from mrivox._metadata.itk_placement import DISPLACEMENT, VECTOR
-from mrivox._transforms import coordinates, fnirt, itk
+from mrivox._transforms import coordinates, fnirt, itk, marks
 from mrivox._transforms.alignment import Deformation, Pair, check_format, inverse
 from mrivox._transforms.tool_fields import ToolChain, ToolField, header_of, header_on
 
@@ -29,8 +27,6 @@ _CONVENTIONS = {
     "fsl-relative": (coordinates.FSL, "displacements_with_affine"),
     "fsl-absolute": (coordinates.FSL, "positions"),
 }
-_SPM_DESCRIPTIONS = r"(Inverse )?Deformation( field| \(templ\. to\. ind\.\))?|Population to MNI"
-_AFNI_LABELS = "x_delta~y_delta~z_delta"
 _FREESURFER_EXTENSION = 14
 
 
@@ -45,7 +41,7 @@ def read(path: str, format: str | None) -> Deformation:
     _check_intent(image, format)
     check_format(format, "an image", "fsl", *_CONVENTIONS)
     _check_shape(image, format)
-    if image.header.intent_code in fnirt.SPLINE_ORDERS:
+    if image.header.intent_code in marks.SPLINE_ORDERS:
         check_format(format, "a file of FNIRT's coefficients", "fsl", "fsl-relative")
         return fnirt.read_coefficients(path, image)
     name = _convention(path, image, format)
@@ -81,7 +77,7 @@ def _check_intent(image: DescribedImage, format: str | None) -> None:
         raise ValueError(fnirt.REFUSED[intent])
     if format is not None:
         return
-    if intent not in (0, DISPLACEMENT, VECTOR, fnirt.FIELD, *fnirt.SPLINE_ORDERS):
+    if intent not in (0, DISPLACEMENT, VECTOR, marks.FSL_FIELD, *marks.SPLINE_ORDERS):
         raise ValueError(f"this image is not a warp: its intent_code is {intent}")
     if image.core.shape[-1] in (2, 3) and image.core.ndim > 3 and (tool := _other_tool(image)):
         raise ValueError(f"{tool} wrote this image, and its warps are not read")
@@ -103,7 +99,7 @@ def _other_tool(image: DescribedImage) -> str | None:
 
 def _check_shape(image: DescribedImage, format: str | None) -> None:
     shape = image.core.shape
-    is_itk = format == "itk" or (format is None and _marked(image) == "itk")
+    is_itk = format == "itk" or (format is None and marks.convention(image) == "itk")
     if shape[3:] not in ((3,), (1, 3)) and not (is_itk and shape[2:] == (1, 1, 2)):
         raise ValueError(
             f"this image is not a warp: its shape is {shape}, not (x, y, z, 3), (x, y, z, 1, 3)"
@@ -114,7 +110,7 @@ def _check_shape(image: DescribedImage, format: str | None) -> None:
 
 
 def _convention(path: str, image: DescribedImage, format: str | None) -> str:
-    marked = _marked(image)
+    marked = marks.convention(image)
     if marked and marked.startswith(format or ""):
         return marked
     name = format if format is not None and format in _CONVENTIONS else _guess(image, format)
@@ -130,31 +126,6 @@ def _convention(path: str, image: DescribedImage, format: str | None) -> str:
     return name
 
 
-def _marked(image: DescribedImage) -> str | None:
-    """The convention that the header settles."""
-    header = image.header
-    intent = header.intent_code
-    if intent == fnirt.FIELD:
-        return "fsl-relative"
-    if intent == DISPLACEMENT:
-        return "itk"
-    if intent == VECTOR:
-        # Both tools put the components on the fifth axis.
-        by_spm = header.intent_name == "Mapping"
-        return None if image.core.ndim != 5 else "spm" if by_spm else "itk"
-    if image.core.ndim == 5 and re.fullmatch(_SPM_DESCRIPTIONS, header.descrip):
-        return "spm"
-    return "afni" if _AFNI_LABELS in (_afni_labels(image) or "") else None
-
-
-def _afni_labels(image: DescribedImage) -> str | None:
-    """A text that has the names of the volumes. None if there is no sign of AFNI."""
-    if image.source.format == "afni":
-        return str(image.native_header.get("BRICK_LABS", ""))
-    found = (data for code, data in image.core.extensions if code == afni_extension.CODE)
-    return next((data.decode("latin-1") for data in found), None)
-
-
 def _guess(image: DescribedImage, format: str | None) -> str:
     """Of these tools, only FSL puts the components of a NIfTI file on the fourth axis."""
     if format == "fsl" or (image.core.ndim == 4 and image.source.format != "afni"):
@@ -162,7 +133,7 @@ def _guess(image: DescribedImage, format: str | None) -> str:
         return "fsl-absolute" if is_absolute else "fsl-relative"
     if _holds_positions(image, coordinates.SPM.place(image).affine):
         return "spm"
-    return "itk" if _afni_labels(image) is None else "afni"
+    return "itk" if marks.afni_labels(image) is None else "afni"
 
 
 def _holds_positions(image: DescribedImage, placed: Floats) -> bool:

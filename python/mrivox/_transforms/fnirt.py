@@ -15,6 +15,7 @@ from mrivox._metadata.placement import NEGLIGIBLE, affine_of, voxels_apart
 from mrivox._metadata.spaces import affine_in_mm
 from mrivox._transforms.alignment import Deformation, Pair, inverse
 from mrivox._transforms.coordinates import FSL
+from mrivox._transforms.marks import SPLINE_ORDERS
 from mrivox._transforms.tool_fields import ToolChain, ToolField, in_memory
 
 if TYPE_CHECKING:
@@ -22,9 +23,6 @@ if TYPE_CHECKING:
     from mrivox._transforms.alignment import Floats
     from mrivox._transforms.warp import Warp
 
-# FSL's intent codes.
-FIELD = 2006
-SPLINE_ORDERS = {2007: 3, 2009: 2}
 _TOPUP = "which are not a warp; pass the field in Hz from topup --fout to Warp.from_fieldmap"
 REFUSED = {
     2008: "this holds FNIRT's DCT coefficients, which are not read; pass a field instead",

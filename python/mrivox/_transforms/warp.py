@@ -19,6 +19,7 @@ from mrivox._image.loading import load
 from mrivox._metadata.described import DescribedImage
 from mrivox._sampling.moves import WarpHandle, as_matrices
 from mrivox._transforms.fieldmap import readout_of
+from mrivox._transforms.marks import foreign_tool
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -75,7 +76,8 @@ class Warp(WarpHandle):
         displacement: An image or a path, shaped (x, y, z, 3) or (x, y, z, 1, 3), in RAS+
             millimetres. The target's point x shows the source's point x + displacement(x). It is
             interpolated linearly, and is zero from half a voxel beyond its outermost centres.
-            Other tools' files have other conventions: read those with `load_transform`.
+            Other tools' files have other conventions: read those with `load_transform`. A header
+            that marks one draws a FileWarning.
 
     Raises:
         ValueError: If it has another shape or, on first use, is not finite.
@@ -99,6 +101,12 @@ class Warp(WarpHandle):
         field = as_described(displacement)
         self._set([_part("displacements", field=_own_view(field))], _header_on(field))
         _warn_if_unoriented(field, "the warp's field")
+        if tool := foreign_tool(field):
+            warn(
+                f"the header marks this field as {tool}'s, but Warp takes displacements in RAS+;"
+                " read the file with load_transform or, if it does hold those, set intent_code to"
+                " 1006"
+            )
 
     @classmethod
     def from_fieldmap(

@@ -15,7 +15,7 @@ from mrivox._io import names
 from mrivox._metadata.itk_placement import RAS_TO_LPS, VECTOR, has_shear
 from mrivox._metadata.placement import is_analyze, signed_pixdim
 from mrivox._metadata.spaces import affine_in_mm
-from mrivox._transforms import described_or_none, fnirt
+from mrivox._transforms import described_or_none, marks
 from mrivox._transforms.alignment import Pair, inverse
 from mrivox._transforms.coordinates import FSL, ITK
 
@@ -86,7 +86,7 @@ def _for_fsl(warp: Warp, pair: Pair, grid: DescribedImage) -> Image:
         fields = grid.core.header_values()
         field._core.update_header({name: fields[name] for name in _GEOMETRY})
         field._description.has_own_transforms = True
-    field.header.intent_code = fnirt.FIELD
+    field.header.intent_code = marks.FSL_FIELD
     placed = FSL.place(field._described).affine
     field.set_data(_displacements(warp, source, target, grid, placed))
     return field

@@ -235,3 +235,21 @@ def test_a_saved_voxel_that_has_no_source_gets_the_fill(tmp_path, pair, format):
     with pytest.warns(mv.FileWarning, match=r"1 voxel\(s\) no source"):
         warp.save(tmp_path / "a.nii", format=format, source=pair[0])
     assert_same(warped(tmp_path / "a.nii", *pair), np.nan_to_num(at_positions(pair[0], positions)))
+
+
+@pytest.mark.parametrize(
+    ("tool", "fields"),
+    [
+        ("ITK", {"intent_code": 1007}),
+        ("FSL", {"intent_code": 2006}),
+        ("FSL", {"intent_code": 2007}),
+        ("SPM", {"descrip": "Deformation"}),
+    ],
+)
+def test_another_tools_field_is_not_silently_taken_for_ras(tmp_path, tool, fields):
+    vectors = np.ones((4, 4, 4, 1, 3), "f4")
+    field = mv.load(write(tmp_path / "field.nii", vectors, np.eye(4), **fields))
+    with pytest.warns(mv.FileWarning, match=f"as {tool}'s.*load_transform"):
+        mv.Warp(field)
+    field.header.intent_code = 1006
+    np.testing.assert_allclose(mv.Warp(field).to_source([1, 1, 1]), [2, 2, 2])
