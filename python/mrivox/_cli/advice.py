@@ -39,6 +39,7 @@ _IN_FLAGS = {
     r"which its meta lacks; load the series with its sidecar, or set that field$": (
         "and no sidecar that was read gives it"
     ),
+    r"for those, pass modulate=False$": "for those, give --no-modulate",
     r"pass orig.mgz as the reference$": "give orig.mgz as --reference",
     r"pass the subject's orig.mgz": "give the subject's orig.mgz as --reference",
     r"; open it with load_vertex_data$": ", and is no surface",

@@ -27,7 +27,7 @@ _LABEL_ADVICE = "use the method majority, label or nearest"
 class Interpolation:
     """With `prefilter`, a spline's coefficients are computed now, for repeated calls."""
 
-    __slots__ = ("_blends_labels", "_core", "_image")
+    __slots__ = ("_blends_labels", "_core", "_image", "_method")
 
     def __init__(
         self,
@@ -37,7 +37,7 @@ class Interpolation:
         prefilter: bool = False,
         threads: int | None = None,
     ) -> None:
-        self._image = image
+        self._image, self._method = image, method
         self._core = _core.sampling.Sampler(
             image.core, as_axis_methods(method), prefilter=prefilter, threads=thread_count(threads)
         )
@@ -131,6 +131,7 @@ class Interpolation:
             threads=thread_count(threads),
         )
         warn(*_doubts(image.core, target, overlaps))
+        moves.warn_if_modulated(transform, image.core, self._method)
         if blended and self._blends_labels:
             labels.drop_tables(core)
             warn(f"{_BLENDED_LABELS}, so the result is not marked so; {_LABEL_ADVICE}")

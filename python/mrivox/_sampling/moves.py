@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mrivox._base.arguments import as_affine
+from mrivox._base.errors import warn
+from mrivox._metadata import labels
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
+    from mrivox._base import _core
     from mrivox._core import warp
 
 
 class WarpHandle:
     """The state of a `Warp`. It lets the layers below recognise one without importing it."""
 
-    __slots__ = ("_core",)
+    __slots__ = ("_core", "_modulates")
     _core: warp.Warp
+    _modulates: bool
 
 
 def as_matrices(transform: ArrayLike, what: str = "transform") -> list[NDArray[np.float64]]:
@@ -26,6 +31,20 @@ def as_matrices(transform: ArrayLike, what: str = "transform") -> list[NDArray[n
     if array.ndim not in (2, 3) or array.shape[-2:] != (4, 4) or array.size == 0:
         raise ValueError(f"{what} must be shaped (4, 4) or (T, 4, 4); got {array.shape}")
     return [as_affine(matrix) for matrix in array.reshape(-1, 4, 4)]
+
+
+def warn_if_modulated(
+    transform: ArrayLike | WarpHandle | None, image: _core.Image, method: str | Sequence[str]
+) -> None:
+    """One volume whose values are picked is most likely a mask or an atlas that is not marked."""
+    if not isinstance(transform, WarpHandle) or not transform._modulates:
+        return
+    picks = set([method] if isinstance(method, str) else method) <= {"nearest", "heaviest"}
+    if picks and image.volume_count == 1 and not labels.is_marked(image):
+        warn(
+            "the field map's modulation scales the values, which spoils a mask or labels; for"
+            " those, pass modulate=False"
+        )
 
 
 def split(

@@ -18,7 +18,7 @@ from mrivox._image.image import Image
 from mrivox._image.loading import load
 from mrivox._metadata.described import DescribedImage
 from mrivox._sampling.moves import WarpHandle, as_matrices
-from mrivox._transforms.fieldmap import readout_of
+from mrivox._transforms.fieldmap import readout_of, warn_if_apart
 from mrivox._transforms.marks import foreign_tool
 
 if TYPE_CHECKING:
@@ -156,6 +156,7 @@ class Warp(WarpHandle):
         )
         if scan.core.has_orientation:
             _warn_if_unoriented(field, "the field map")
+        warn_if_apart(scan, field, moves[0] if len(moves) else np.eye(4))
         return cls._of_parts([part], header)
 
     def __matmul__(self, earlier: Warp | ArrayLike) -> Warp:
@@ -295,6 +296,7 @@ class Warp(WarpHandle):
 
     def _set(self, parts: Sequence[_Part], reference: Image | None) -> None:
         self._parts, self._reference = tuple(parts), reference
+        self._modulates = any(part.arguments.get("modulate") for part in parts)
         self._core = core.Warp()
         for part in parts:
             self._core = self._core.then(part.core)

@@ -225,6 +225,31 @@ def test_fieldmap(direction, modulate, method):
         assert "PhaseEncodingDirection" not in result.meta
 
 
+def test_a_field_map_that_is_likely_a_mistake_warns():
+    img = series()
+    img.meta.update(PhaseEncodingDirection="j", TotalReadoutTime=0.04)
+    away = rigid((0, 0, 0), (200, 0, 0))
+    hz = mv.Image(np.ones(img.shape[:3]), away @ img.affine)
+    with pytest.warns(mv.FileWarning, match="field map does not overlap"):
+        mv.Warp.from_fieldmap(hz, img)
+    mv.Warp.from_fieldmap(hz, img, away)
+    img.meta["TotalReadoutTime"] = 40
+    with pytest.warns(mv.FileWarning, match="milliseconds"):
+        mv.Warp.from_fieldmap(hz, img, away)
+
+
+def test_a_mask_is_not_silently_modulated():
+    mask = mv.Image(np.ones(FIELD.shape[:3], "u1"), FIELD.affine)
+    mask.meta.update(PhaseEncodingDirection="j", TotalReadoutTime=0.04)
+    plain, scaled = (
+        mv.Warp.from_fieldmap(FIELD.volume(0), mask, modulate=each) for each in (False, True)
+    )
+    with pytest.warns(mv.FileWarning, match="pass modulate=False"):
+        mask.resample(transform=np.eye(4) @ scaled, method="nearest")
+    for warp, method in (plain, "nearest"), (scaled, "majority"):
+        assert (mask.resample(transform=warp, method=method).raw == 1).all()
+
+
 def test_fieldmap_on_another_grid_and_in_other_units():
     img = mv.Image(np.ones((12, 12, 12), "u1"), centred((12, 12, 12), 2))
     img.meta.update(PhaseEncodingDirection="j", TotalReadoutTime=0.05)
