@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -27,9 +28,16 @@ class WarpHandle:
 
 
 def as_matrices(transform: ArrayLike, what: str = "transform") -> list[NDArray[np.float64]]:
+    if isinstance(transform, list | tuple) and any(isinstance(t, WarpHandle) for t in transform):
+        raise TypeError("a list has one matrix for each volume; join a chain with @, as in a @ b")
     array = np.asarray(transform)
     if array.ndim not in (2, 3) or array.shape[-2:] != (4, 4) or array.size == 0:
-        raise ValueError(f"{what} must be shaped (4, 4) or (T, 4, 4); got {array.shape}")
+        problem = f"{what} must be shaped (4, 4) or (T, 4, 4); got"
+        if isinstance(transform, str | os.PathLike):
+            raise ValueError(f"{problem} a path, which load_transform reads")
+        is_field = array.ndim > 3 and array.shape[-1] == 3
+        advice = "; load_transform or Warp makes a warp of a field" if is_field else ""
+        raise ValueError(f"{problem} {array.shape}{advice}")
     return [as_affine(matrix) for matrix in array.reshape(-1, 4, 4)]
 
 

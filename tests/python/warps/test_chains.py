@@ -414,6 +414,11 @@ def test_other_bad_input():
         (warp @ motions(3)).to_source([0, 0, 0])
     with pytest.raises(ValueError, match="transform.*singular"):
         warp @ np.diag([1, 1, 0, 1])
+    for unread in "1Warp.nii.gz", FIELD:
+        with pytest.raises(ValueError, match="load_transform"):
+            img.resample(transform=unread)
+    with pytest.raises(TypeError, match="join a chain with @"):
+        img.resample(transform=[warp, MOVE])
     with pytest.raises(TypeError, match="takes an image"):
         mv.Warp(FIELD.raw)
     with pytest.raises(TypeError, match="not a matrix"):
