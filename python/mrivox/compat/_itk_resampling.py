@@ -10,7 +10,14 @@ import SimpleITK as sitk
 
 from mrivox.compat._library import require
 from mrivox.compat._tensors import require_finite, resample_into
-from mrivox.compat._ties import VARIES, SourceAxis, gather, require_separable, source_axes
+from mrivox.compat._ties import (
+    VARIES,
+    SourceAxis,
+    gather,
+    require_rare_ties,
+    require_separable,
+    source_axes,
+)
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -58,6 +65,7 @@ def resample_as_itk(
                 for number, axis in enumerate(axes)
             ]
             return gather(source, indices, [axis.follows for axis in axes])
+        require_rare_ties(matrix, new.GetSize())
     else:
         for number, axis in enumerate(axes):
             _require_same_edge(old, new, number, axis)

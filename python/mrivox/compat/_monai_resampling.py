@@ -18,7 +18,13 @@ from monai.utils.type_conversion import get_equivalent_dtype, get_torch_dtype_fr
 
 from mrivox.compat._library import attempt, require
 from mrivox.compat._tensors import require_finite, require_plain, resample_into
-from mrivox.compat._ties import SourceAxis, gather, require_separable, source_axes
+from mrivox.compat._ties import (
+    SourceAxis,
+    gather,
+    require_rare_ties,
+    require_separable,
+    source_axes,
+)
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -138,6 +144,7 @@ def _resampled(
                 for number, axis in enumerate(axes)
             ]
             return gather(source, indices, [axis.follows for axis in axes])
+        require_rare_ties(matrix, shape)
     else:
         require_finite(source)
     out = np.empty((len(source), *shape), np.float32)

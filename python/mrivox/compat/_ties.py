@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 # In voxels. This covers float32 arithmetic, and what the core takes for the rounding in a file.
 _NEAR = 1e-3
 _SNAP = 2**-30  # The core takes a position this close to a tie for one.
+_PROBES = 8192
 
 VARIES = "rounding error picks the nearest voxel, and differs from line to line"
 
@@ -69,6 +70,14 @@ def require_separable(axes: Sequence[SourceAxis]) -> None:
     each_follows_its_own = len({axis.follows for axis in axes}) == len(axes)
     lines_agree = all(axis.drift == 0 or axis.is_clear for axis in axes)
     require(each_follows_its_own and lines_agree, VARIES)
+
+
+def require_rare_ties(matrix: NDArray[np.float64], shape: Sequence[int]) -> None:
+    """A turn of 45° or a shear of a half scatters ties, which no one line would show."""
+    voxels = np.random.default_rng(0).integers(shape, size=(_PROBES, len(shape)))
+    positions = matrix[:-1, :-1] @ voxels.T + matrix[:-1, -1:]
+    is_tied = abs(positions - np.floor(positions) - 0.5) < 1e-5
+    require(is_tied.any(axis=0).mean() < 1e-3, VARIES)
 
 
 def gather(

@@ -115,6 +115,15 @@ def test_nearest_in_an_oblique_image(seed):
     compare(image, 0.5, mode="nearest", same=assert_same, check=nullcontext)
 
 
+@pytest.mark.parametrize(
+    "in_plane", [[[1, 0.5], [0, 1]], [[1, 0.25], [0, 1]], [[0.5, -0.5], [0.5, 0.5]]]
+)
+def test_nearest_with_ties_scattered_by_a_shear_or_a_turn(in_plane):
+    image = random_image(0, shape=(12, 13, 6))
+    image.affine = torch.block_diag(torch.tensor(in_plane), torch.eye(2))
+    compare(image, (0.75, 1, 1), True, "nearest", same=assert_same, check=nullcontext)
+
+
 def test_ties_go_to_the_even_voxel():
     image = data.MetaTensor(torch.arange(8.0).expand(1, 8, 8, 8))
     result = ours.Spacing(0.5, mode="nearest")(image)

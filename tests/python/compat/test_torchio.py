@@ -82,6 +82,14 @@ def test_nearest_ties_fall_the_same_way(seed, spacing):
     compare(random_subject(seed, (1, 1, 1)), spacing, "nearest", same=assert_same, check=by_us)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_nearest_with_ties_scattered_by_a_shear(seed):
+    subject, shear = random_subject(seed, upright=False), np.eye(4)
+    shear[0, 1] = 0.5
+    target = subject.spatial_shape, subject.image.affine @ shear
+    compare(subject, target, "nearest", same=assert_same, check=nullcontext)
+
+
 @pytest.mark.parametrize("interpolation", ["nearest", "linear", "bspline"])
 @pytest.mark.parametrize("seed", range(6))
 def test_targets(tmp_path, seed, interpolation):
