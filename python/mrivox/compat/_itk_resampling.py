@@ -56,6 +56,10 @@ def resample_as_itk(
     require(not truncates or method == "linear", "rounding error decides how a spline is truncated")
     require(min(new.GetSize()) > 0, "the result is empty")
     matrix = np.asarray(np.linalg.solve(old.to_world(), new.to_world()), np.float64)
+    on_centres = np.allclose(matrix, matrix.round(), rtol=0, atol=1e-9)
+    require(not (truncates and on_centres), "rounding error decides how each voxel is truncated")
+    # Even with nearest, ITK turns infinity into the largest number.
+    require_finite(source)
     axes = source_axes(matrix, new.GetSize())
     if method == "nearest":
         if any(axis.has_ties for axis in axes):
@@ -69,7 +73,6 @@ def resample_as_itk(
     else:
         for number, axis in enumerate(axes):
             _require_same_edge(old, new, number, axis)
-        require_finite(source)
     out = np.empty((len(source), *new.GetSize()), source.dtype)
     if truncates:
         _truncate_into(out, source, matrix)

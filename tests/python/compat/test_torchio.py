@@ -15,6 +15,7 @@ import torch
 import torchio as tio
 from mrivox.compat import _itk_resampling
 from mrivox.compat.torchio import Resample, reader
+from scipy import ndimage
 from support.images import oblique
 from support.training import (
     ODD_FILES,
@@ -134,6 +135,19 @@ def test_integers_are_truncated(dtype, sizes, spacing, monkeypatch):
     compare(subject, spacing, same=same_but_where_itk_falls_short)
 
 
+@pytest.mark.parametrize("upright", [False, True])
+def test_integers_on_their_own_grid_lose_what_itk_loses(upright):
+    subject = random_subject(3, upright=upright, dtype="i2")
+    compare(subject, "label", same=assert_same, check=partial(passed_on, "truncated"))
+
+
+def test_a_spline_mirrors_an_axis_of_two_voxels():
+    voxels = np.random.default_rng(0).random((1, 9, 9, 2))
+    result = Resample(0.5, "bspline")(tio.ScalarImage(tensor=voxels))
+    expected = ndimage.zoom(voxels, (1, 2, 2, 2), mode="mirror", grid_mode=True)
+    assert_close(result.data, expected)
+
+
 @pytest.mark.parametrize("as_type", [np.asarray, torch.as_tensor])
 @pytest.mark.parametrize("interpolation", ["linear", "gaussian"])
 def test_a_pre_affine_is_applied_once(as_type, interpolation):
@@ -166,16 +180,17 @@ def test_other_inputs(convert):
     assert_close(as_array(result), as_array(expected))
 
 
-def with_nan():
+def holding(value):
     subject = random_subject(0)
-    subject.image.data[0, 3, 3, 3] = np.nan
+    subject.image.data[0, 2:5, 2:5, 2:5] = value
     return subject
 
 
 @pytest.mark.parametrize(
     ("reason", "subject", "options"),
     [
-        ("not finite", with_nan(), {}),
+        ("not finite", holding(np.nan), {}),
+        ("not finite", holding(np.inf), {"image_interpolation": "nearest"}),
         ("antialiasing", random_subject(0), {"antialias": True}),
         ("lanczos", random_subject(0), {"image_interpolation": "lanczos"}),
         (
