@@ -110,3 +110,54 @@ def test_nnunet_preprocesses_a_data_set_in_the_same_way(tmp_path):
         result, expected = (pickle.loads(Path(f"{stem}.pkl").read_bytes()) for stem in stems)
         np.testing.assert_equal(result.pop("class_locations"), expected.pop("class_locations"))
         assert result == expected
+
+
+def test_the_script_for_prediction_reaches_the_fused_export(tmp_path, monkeypatch):
+    pytest.importorskip("nnunetv2")
+    import torch
+    from nnunetv2.imageio.simpleitk_reader_writer import SimpleITKIO
+    from nnunetv2.inference import predict_from_raw_data as predict
+    from nnunetv2.utilities.plans_handling.plans_handler import PlansManager
+
+    configuration = {
+        "architecture": {},
+        "spacing": [1.4, 1.2, 1.3],
+        "patch_size": [32, 32, 32],
+        "preprocessor_name": "DefaultPreprocessor",
+        "normalization_schemes": ["ZScoreNormalization"],
+        "use_mask_for_norm": [False],
+    }
+    for kind, order in ("data", 3), ("seg", 1), ("probabilities", 1):
+        configuration[f"resampling_fn_{kind}"] = "resample_data_or_seg_to_shape"
+        configuration[f"resampling_fn_{kind}_kwargs"] = {"is_seg": kind == "seg", "order": order}
+    plans = PlansManager(
+        {
+            "transpose_forward": [1, 2, 0],
+            "transpose_backward": [2, 0, 1],
+            "image_reader_writer": "SimpleITKIO",
+            "foreground_intensity_properties_per_channel": {"0": {}},
+            "configurations": {"only": configuration},
+        }
+    )
+    dataset = {"file_ending": ".nii.gz", "labels": {"background": 0, "one": 1, "two": 2}}
+    torch.manual_seed(0)
+    network = torch.nn.Conv3d(1, 3, 3, padding=1)
+    predictor = predict.nnUNetPredictor(device=torch.device("cpu"), allow_tqdm=False)
+    predictor.manual_initialization(
+        network, plans, plans.get_configuration("only"), [network.state_dict()], dataset, "", None
+    )
+    write_case(tmp_path / "t1.nii.gz", tmp_path / "seg.nii.gz")
+    case = SimpleITKIO().read_images([str(tmp_path / "t1.nii.gz")])
+    expected = predictor.predict_single_npy_array(*case)
+    assert len(np.unique(expected)) == 3
+
+    monkeypatch.setattr(predict, "export_prediction_from_logits", None)
+    monkeypatch.setattr(
+        predict, "convert_predicted_logits_to_segmentation_with_correct_shape", None
+    )
+    exec(example("predict_entry_point"), {})
+    with served():
+        returned = predictor.predict_single_npy_array(*case)
+        predictor.predict_single_npy_array(*case, output_file_truncated=str(tmp_path / "out"))
+    for result in returned, mv.load(tmp_path / "out.nii.gz").raw.T:
+        assert (result != expected).mean() < 1e-4
