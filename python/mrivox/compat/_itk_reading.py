@@ -19,12 +19,13 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _LEAST_SLOPE = 1e-15  # ITK takes one below float64's epsilon for none.
+_VECTOR_INTENTS = range(1004, 1008)  # Matrices too. ITK goes by these, whatever the shape.
 
 
 def read_as_itk(path: str | os.PathLike[str]) -> tuple[NDArray[Any], Any]:
     """The voxels that ITK would read, shaped (C, Z, Y, X), and an ImageFileReader for the geometry.
 
-    ITK itself reads the header, so the geometry is its own to the last bit.
+    ITK itself reads the header, so the geometry has exactly its values.
     """
     name = os.fspath(path)
     require(name.endswith((".nii", ".nii.gz")), "the file is not NIfTI")
@@ -39,7 +40,9 @@ def read_as_itk(path: str | os.PathLike[str]) -> tuple[NDArray[Any], Any]:
     require(not guesses, "; ".join(guesses))
     is_real = header.GetNumberOfComponents() == 1 and core.dtype.kind in "iuf"
     require(is_real, "the voxels are not real numbers")
+    require(min(header.GetSpacing()) > 0, "ITK turns a negative voxel size only with the voxels")
     fields = core.native_header()
+    require(fields["intent_code"] not in _VECTOR_INTENTS, "ITK takes the voxels for vectors")
     require(fields["vox_offset"] > fields["sizeof_hdr"], "ITK has its own guess at vox_offset")
     slope, intercept = abs(fields["scl_slope"]), abs(fields["scl_inter"])
     require(

@@ -316,6 +316,26 @@ def test_reading_odd_files_and_several(tmp_path, kinds):
     )
 
 
+@pytest.mark.parametrize(
+    ("reason", "fields"),
+    [
+        ("negative", {"pixdim": [1, 2, -2, 2, 1, 1, 1, 1], "qform_code": 0}),
+        ("vectors", {"intent_code": 1007}),
+    ],
+)
+def test_headers_that_itk_reads_otherwise_with_the_voxels(tmp_path, reason, fields):
+    path = tmp_path / "image.nii"
+    nib.save(nib.Nifti1Image(np.ones((5, 6, 7), "f4"), np.diag([2, 2, 2, 1])), path)
+    content = path.read_bytes()
+    header = nib.Nifti1Header(content[:348])
+    for name, value in fields.items():
+        header[name] = value
+    path.write_bytes(header.binaryblock + content[348:])
+    with passed_on(reason):
+        result = nnunet.ReaderWriter().read_seg(str(path))
+    assert_same_reading(result, SimpleITKIO().read_seg(str(path)))
+
+
 def test_a_file_that_is_cut_short_is_refused(tmp_path):
     path = tmp_path / "image.nii.gz"
     mv.Image(np.random.default_rng(0).random((30, 30, 30)), np.eye(4)).save(path)
