@@ -163,7 +163,9 @@ def test_missing_and_cut_files_get_nibabels_errors(length, tmp_path):
     assert isinstance(theirs[0], Exception) and repr(mine) == repr(theirs)
 
 
-def test_damage_that_nibabel_overlooks_draws_a_warning(tmp_path):
+def test_damage_that_nibabel_overlooks_draws_a_warning(tmp_path, monkeypatch):
+    # Where indexed_gzip is installed, nibabel reads through it, and it does notice.
+    monkeypatch.setitem(nib.openers.ImageOpener.compress_ext_map, ".gz", (gzip.open, ("mode",)))
     content = bytearray(gzip.compress(image((32, 32, 32)).to_bytes(), 0))
     content[5000] ^= 1
     (path := tmp_path / "a.nii.gz").write_bytes(content)
