@@ -33,7 +33,7 @@ set_source_files_properties(
   cpp/src/sampling/kernel/pointwise.cpp cpp/src/sampling/kernel/separable.cpp
   # Macros, and vector types that differ by instruction set.
   cpp/src/runtime/os_windows.cpp cpp/src/sampling/kernel/simd/kernels_avx2.cpp
-  cpp/src/sampling/kernel/simd/kernels_baseline.cpp
+  cpp/src/sampling/kernel/simd/kernels_avx512.cpp cpp/src/sampling/kernel/simd/kernels_baseline.cpp
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 if(CMAKE_SIZEOF_VOID_P EQUAL 4)

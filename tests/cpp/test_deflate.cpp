@@ -29,7 +29,8 @@ std::size_t round_trip(const std::string& plain, packing::Voxels voxels) {
   const auto* first = reinterpret_cast<const std::byte*>(plain.data());
   const std::vector<std::byte> exact(first, first + plain.size());
   std::string packed;
-  for (const auto search : {std::optional<Search>(), {Search::runs}, {Search::words}}) {
+  const Search chosen = packing::Budget().choose(used.estimate(exact.data(), exact.size(), voxels));
+  for (const Search search : {chosen, Search::runs, Search::words}) {
     packed = packing::Encoder().pack(exact.data(), exact.size(), voxels, zlib_codec(), search);
     CHECK(check::inflates_to(packed, plain));
     CHECK(packed.size() <= plain.size() + plain.size() / 1000 + 16);
@@ -113,6 +114,17 @@ TEST(the_longest_codes_survive_side_by_side) {
     for (int i = 0; i < 6; ++i) plain[value * 790 + i] = static_cast<char>(value + i);
   }
   round_trip(plain, {16});
+}
+
+TEST(a_chunk_may_spend_what_earlier_ones_saved) {
+  packing::Budget budget;
+  const packing::Estimate lossy{1080, 1080, 1000};
+  CHECK(budget.choose(lossy) == Search::full);
+  CHECK(budget.choose({1000, 1000, 1000}) == Search::runs);
+  CHECK(budget.choose(lossy) == Search::runs);
+  CHECK(budget.choose(lossy) == Search::full);
+  CHECK(budget.choose({1500, 500, 1000}) == Search::words);
+  CHECK(budget.choose({1200, 1200, 1000}) == Search::tried);
 }
 
 TEST(functions_that_are_not_isals_are_refused) {

@@ -25,8 +25,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const auto* first = reinterpret_cast<const std::byte*>(plain.data());
   const std::vector<std::byte> exact(first, first + plain.size());
   packing::Encoder encoder;
-  using Choice = std::optional<packing::Search>;
-  for (const Choice search : {Choice(packing::Search::runs), {packing::Search::words}, Choice()}) {
+  const packing::Search chosen =
+      packing::Budget().choose(encoder.estimate(exact.data(), exact.size(), voxels));
+  for (const auto search : {packing::Search::runs, packing::Search::words, chosen}) {
     const std::string packed =
         encoder.pack(exact.data(), exact.size(), voxels, zlib_codec(), search);
     if (!check::inflates_to(packed, plain)) std::abort();

@@ -3,6 +3,8 @@
 #include <numeric>
 #include <utility>
 
+#include "runtime/cpu.hpp"
+
 namespace mrivox::detail::packing {
 namespace {
 
@@ -101,13 +103,13 @@ Tally& Tally::operator+=(const Tally& other) {
 }
 
 std::int64_t Tally::estimated_bits() const {
-  std::int64_t bits = (scaled_entropy(counts.data(), first_distance) +
-                       scaled_entropy(&counts[first_distance], symbol_count - first_distance)) /
-                      256;
-  for (int i = first_length; i < symbol_count; ++i) {
-    bits += std::int64_t{counts[i]} * extra_bits_of(i);
-  }
-  return bits;
+  return run_tuned([this] {
+    std::uint32_t extra = 0;
+    for (int i = first_length; i < symbol_count; ++i) extra += counts[i] * extra_bits_of(i);
+    return extra + (scaled_entropy(counts.data(), first_distance) +
+                    scaled_entropy(&counts[first_distance], symbol_count - first_distance)) /
+                       256;
+  });
 }
 
 void limited_lengths(const std::uint32_t* counts, int size, int limit, std::uint32_t* lengths) {

@@ -88,9 +88,23 @@ class GzipOutput final : public Output {
     return std::move(packed.size() < stored.size() ? packed : stored);
   }
 
-  std::string pack(const std::byte* data, std::size_t size, packing::Encoder& encoder) const {
+  // In order, whoever made the estimates, so that the bytes do not depend on the threads.
+  std::vector<packing::Search> choose(const std::string_view* ready, std::size_t count,
+                                      int workers) {
+    std::vector<packing::Estimate> estimates(count);
+    parallel_for(level_ == 0 ? 0 : count, workers, [&](std::int64_t task, int worker) {
+      estimates[task] = encoders_[worker].estimate(
+          reinterpret_cast<const std::byte*>(ready[task].data()), ready[task].size(), voxels_);
+    });
+    std::vector<packing::Search> searches(count);
+    for (std::size_t i = 0; i < count; ++i) searches[i] = budget_.choose(estimates[i]);
+    return searches;
+  }
+
+  std::string pack(const std::byte* data, std::size_t size, packing::Search search,
+                   packing::Encoder& encoder) const {
     if (level_ == 0) return zlib_codec().deflate(data, size, 0);
-    std::string quick = encoder.pack(data, size, voxels_, codec_);
+    std::string quick = encoder.pack(data, size, voxels_, codec_, search);
     if (level_ == 1) return quick;
     // The quick way can beat zlib on noisy voxels, and a higher level must not give a larger file.
     std::string slow = zlib_codec().deflate(data, size, level_);
@@ -108,6 +122,7 @@ class GzipOutput final : public Output {
   }
 
   void compress_batch(const std::string_view* ready, std::size_t count, int workers) {
+    const std::vector<packing::Search> searches = choose(ready, count, workers);
     const std::size_t first = chunks_.size();
     chunks_.resize(first + count);
     std::vector<std::string> finished(count);
@@ -117,7 +132,7 @@ class GzipOutput final : public Output {
     parallel_for(count, workers, [&](std::int64_t task, int worker) {
       const auto* data = reinterpret_cast<const std::byte*>(ready[task].data());
       const std::size_t size = ready[task].size();
-      std::string packed = pack(data, size, encoders_[worker]);
+      std::string packed = pack(data, size, searches[task], encoders_[worker]);
       chunks_[first + task] = {static_cast<std::uint32_t>(size),
                                static_cast<std::uint32_t>(packed.size()),
                                codec_.crc(0, data, size)};
@@ -164,6 +179,7 @@ class GzipOutput final : public Output {
   bool header_is_final_;
   packing::Voxels voxels_;
   std::vector<packing::Encoder> encoders_;  // One for each worker.
+  packing::Budget budget_;
   GzipIndex::Header extensions_;
   std::string pending_;
   std::vector<Chunk> chunks_;

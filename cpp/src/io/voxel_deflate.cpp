@@ -2,6 +2,8 @@
 
 #include <stdexcept>
 
+#include "runtime/cpu.hpp"
+
 namespace mrivox::detail::packing {
 namespace {
 
@@ -51,21 +53,26 @@ using KindCounts = std::array<std::uint32_t, match_kinds>;
 
 void match_words(const std::byte* words, std::uint32_t first, std::uint32_t last,
                  std::uint16_t* table, std::uint32_t* matches) {
-  for (std::uint32_t i = first; i < last; ++i) {
-    const std::byte* word = words + std::size_t{4} * i;
+  const auto word_at = [words](std::size_t i) {
+    return read_number<std::uint32_t>(words + 4 * i, ByteOrder::little);
+  };
+  std::uint32_t candidates[piece_size / 4];
+#pragma GCC unroll 4
+  for (std::size_t i = first; i < last; ++i) {
     // A chunk has at most 2^16 words, and the table holds only earlier ones, or 0.
-    const std::uint32_t earlier = std::exchange(table[hash_of_three(word, word_hash_bits)], i);
-    const std::uint32_t differing =
-        read_number<std::uint32_t>(word, ByteOrder::little) ^
-        read_number<std::uint32_t>(words + std::size_t{4} * earlier, ByteOrder::little);
-    matches[i] =
-        (differing << 8 != 0 ? 1U << 31 : 0) | (i - earlier) << 1 | (differing == 0 ? 1 : 0);
+    const std::uint32_t earlier =
+        std::exchange(table[hash_of_three(words + 4 * i, word_hash_bits)], i);
+    matches[i] = earlier;
+    candidates[i - first] = word_at(earlier);
   }
   // Apart, so that this half is vectorised.
-  for (std::uint32_t i = first; i < last; ++i) {
-    const std::uint32_t words_back = matches[i] >> 1, above = (4 * words_back - 1) % farthest_match;
-    const std::uint32_t kind = leading_bits(above, 1) + (matches[i] & 1) * whole_word;
-    matches[i] = (above << 8 | kind) & (words_back - 1 < farthest_match / 4 ? ~0U : 0);
+  for (std::size_t i = first; i < last; ++i) {
+    const std::uint32_t differing = word_at(i) ^ candidates[i - first];
+    const std::uint32_t words_back = static_cast<std::uint32_t>(i) - matches[i];
+    const std::uint32_t above = (4 * words_back - 1) % farthest_match;
+    const std::uint32_t kind = leading_bits(above, 1) + (differing == 0 ? whole_word : 0);
+    const bool found = (differing << 8 == 0) & (words_back - 1 < farthest_match / 4);
+    matches[i] = (above << 8 | kind) & (found ? ~0U : 0);
   }
 }
 
@@ -127,12 +134,12 @@ BitWriter put_words(const std::byte* word, const std::uint32_t* match, const std
 // ISA-L finds no match of three bytes, and some images are full of them.
 std::string by_better_library(const std::byte* data, std::size_t size, const Codec& library) {
   std::string packed = library.deflate(data, size, 1);
-  const bool matches_are_long = packed.size() < size / 8;
-  if (matches_are_long || library.name() == std::string_view(zlib_codec().name())) return packed;
+  if (size < least_sampled) return packed;
+  if (library.name() == std::string_view(zlib_codec().name())) return packed;
   const std::size_t part = std::min<std::size_t>(size, 16 << 10);
   const std::byte* middle = data + (size - part) * 3 / 8;
   const std::size_t by_zlib = zlib_codec().deflate(middle, part, 1).size();
-  if (library.deflate(middle, part, 1).size() * 100 <= by_zlib * 105) return packed;
+  if (library.deflate(middle, part, 1).size() * 100 <= by_zlib * 103) return packed;
   std::string slow = zlib_codec().deflate(data, size, 1);
   return std::move(slow.size() < packed.size() ? slow : packed);
 }
@@ -165,13 +172,13 @@ void Encoder::find_runs() {
 }
 
 // The bytes of a stretch that are coded as words.
-std::pair<std::uint32_t, std::uint32_t> Encoder::words_of(const Stretch& stretch) const {
+inline std::pair<std::uint32_t, std::uint32_t> Encoder::words_of(const Stretch& stretch) const {
   const std::uint32_t begin = stretch.begin + (voxels_.word_phase() - stretch.begin) % 4;
   if (!by_words_ || begin + 4 > stretch.end) return {stretch.end, stretch.end};
   return {begin, stretch.end - (stretch.end - begin) % 4};
 }
 
-Tally Encoder::tally_of(const Stretch* first, const Stretch* last) {
+inline Tally Encoder::tally_of(const Stretch* first, const Stretch* last) {
   Tally tally;
   ByteCounts bytes{};
   KindCounts kinds{};
@@ -205,7 +212,7 @@ void Encoder::put_block(const Stretch* first, const Stretch* last, const Tally& 
   const MatchCodes kinds = match_codes(codes);
   const Ranged stride = ranged_distance(voxels_.size);
   codes.put_header(writer);
-  for (const Stretch* each = first; each < last; ++each) {
+  const auto put_stretch = [&](const Stretch* each) {
     const auto [begin, end] = words_of(*each);
     writer = put_bytes(data_ + each->begin, data_ + begin, codes, writer);
     if (begin < end) {
@@ -219,28 +226,35 @@ void Encoder::put_block(const Stretch* first, const Stretch* last, const Tally& 
       codes.add(writer, stride);
       writer.flush();
     });
-  }
+  };
+  run_tuned([&] {
+    for (const Stretch* each = first; each < last; ++each) put_stretch(each);
+  });
   codes.add(writer, end_of_block);
   writer.flush();
 }
 
-std::string Encoder::pack(const std::byte* data, std::size_t size, const Voxels& voxels,
-                          const Codec& library, std::optional<Search> search) {
+void Encoder::take(const std::byte* data, std::size_t size, const Voxels& voxels) {
   if (size > largest_chunk) throw std::logic_error("a chunk is too large for the encoder");
-  if (!search && size < least_sampled) search = Search::full;
-  if (search != Search::full) {
-    data_ = data;
-    size_ = static_cast<std::uint32_t>(size);
-    voxels_ = voxels;
-    find_runs();
-  }
-  if (!search) {
-    table_.resize(1 << hash_bits);
-    search = choose_search(data, size_, voxels, stretches_, table_.data());
-  }
+  data_ = data;
+  size_ = static_cast<std::uint32_t>(size);
+  voxels_ = voxels;
+  find_runs();
+}
+
+Estimate Encoder::estimate(const std::byte* data, std::size_t size, const Voxels& voxels) {
+  if (size < least_sampled) return {};
+  take(data, size, voxels);
+  table_.resize(1 << hash_bits);
+  return estimate_sizes(data, size_, voxels, stretches_, table_.data());
+}
+
+std::string Encoder::pack(const std::byte* data, std::size_t size, const Voxels& voxels,
+                          const Codec& library, Search search) {
   if (search == Search::full) return library.deflate(data, size, 1);
   if (search == Search::tried) return by_better_library(data, size, library);
 
+  take(data, size, voxels);
   by_words_ = search == Search::words;
   if (by_words_) {
     table_.resize(1 << hash_bits);
@@ -260,7 +274,7 @@ std::string Encoder::pack(const std::byte* data, std::size_t size, const Voxels&
     for (std::uint32_t taken = 0; last < end && taken < piece_size; ++last) {
       taken += last->end - last->begin;
     }
-    const Tally piece = tally_of(first, last);
+    const Tally piece = run_tuned([&] { return tally_of(first, last); });
     Tally joined = block;
     joined += piece;
     const std::int64_t piece_bits = piece.estimated_bits(), joined_bits = joined.estimated_bits();

@@ -2,7 +2,6 @@
 // finds little, so this one hardly searches.
 #pragma once
 
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -42,20 +41,36 @@ inline std::uint32_t hash_of_three(const std::byte* data, int bits) {
   return read_number<std::uint32_t>(data, ByteOrder::little) * 0x3779b100U >> (32 - bits);
 }
 
-/// The quickest search that, by a sample, packs nearly as well as zlib's level 1.
+/// About how many bits a chunk takes by each search. All are 0 where it is best left to a library.
+struct Estimate {
+  std::int64_t runs = 0, words = 0, full = 0;
+};
+
 /// `table` has room for 2^hash_bits entries.
-Search choose_search(const std::byte* data, std::uint32_t size, const Voxels& voxels,
-                     const std::vector<Stretch>& stretches, std::uint16_t* table);
+Estimate estimate_sizes(const std::byte* data, std::uint32_t size, const Voxels& voxels,
+                        const std::vector<Stretch>& stretches, std::uint16_t* table);
+
+/// Chooses, for each chunk in turn, the quickest search that keeps the stream nearly as small as
+/// zlib's level 1 would. What one chunk saves, later ones may spend.
+class Budget {
+ public:
+  Search choose(const Estimate& estimate);
+
+ private:
+  std::int64_t saved_ = 0;
+};
 
 /// Holds the memory that one thread needs from chunk to chunk. Each result is as Codec::deflate()
 /// gives it, and depends on no earlier chunk.
 class Encoder {
  public:
-  /// `size` is at most largest_chunk. Without a `search`, a sample chooses one.
+  /// In both, `size` is at most largest_chunk.
+  Estimate estimate(const std::byte* data, std::size_t size, const Voxels& voxels);
   std::string pack(const std::byte* data, std::size_t size, const Voxels& voxels,
-                   const Codec& library, std::optional<Search> search = std::nullopt);
+                   const Codec& library, Search search);
 
  private:
+  void take(const std::byte* data, std::size_t size, const Voxels& voxels);
   void find_runs();
   Tally tally_of(const Stretch* first, const Stretch* last);
   void put_block(const Stretch* first, const Stretch* last, const Tally& tally, BitWriter& writer);

@@ -29,6 +29,7 @@ Simd choose() {
 
 const char* name(Simd simd) {
   if (simd == Simd::avx2) return "avx2";
+  if (simd == Simd::avx512) return "avx512";
 #if defined(__x86_64__) || defined(_M_X64)
   return "sse2";
 #elif defined(__aarch64__) || defined(_M_ARM64)
@@ -41,8 +42,14 @@ const char* name(Simd simd) {
 std::vector<Simd> available_simd() {
   std::vector<Simd> available{Simd::baseline};
 #ifdef MRIVOX_HAVE_AVX2
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    available.push_back(Simd::avx2);
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") ||
+      !__builtin_cpu_supports("bmi") || !__builtin_cpu_supports("bmi2")) {
+    return available;
+  }
+  available.push_back(Simd::avx2);
+  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+      __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl")) {
+    available.push_back(Simd::avx512);
   }
 #endif
   return available;
@@ -51,6 +58,14 @@ std::vector<Simd> available_simd() {
 Simd active_simd() {
   if (chosen == undecided) force_simd(choose());
   return static_cast<Simd>(chosen.load());
+}
+
+bool uses_avx2() {
+  try {
+    return active_simd() != Simd::baseline;
+  } catch (const std::invalid_argument&) {
+    return false;
+  }
 }
 
 void force_simd(Simd simd) { chosen = static_cast<int>(simd); }

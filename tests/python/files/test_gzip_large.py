@@ -29,6 +29,8 @@ KINDS = {
     "repeated rows": lambda: zoomed("i2", (2, 2, 1), 0),
     "smooth int16": lambda: ndimage.zoom(HEAD // 8, (2, 2, 1), order=1),
     "masked floats": lambda: (SMOOTH * (SMOOTH > 0)).astype("f4"),
+    "small whole numbers": lambda: (SMOOTH * 100).astype("i4"),
+    "ringing": lambda: zoomed("f4", order=3) * (zoomed("f4") > 60),
     "atlas": lambda: LABELS.astype("u1"),
     "atlas of floats": lambda: LABELS.astype("f4"),
     "mask": lambda: (LABELS > 0).astype("u1"),

@@ -93,3 +93,22 @@ def test_copies_and_votes_along_rows(simd, method, edge, dtype):
     for data in views(np.asfortranarray(blocks)):
         for values, points in results(mv.Image(data, np.eye(4)), method, edge=edge, fill=2):
             assert np.mean(values != reference(data, points, method, edge, 2)) < 1e-3
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i8"])
+def test_rows_and_batches_of_every_short_length(simd, dtype):
+    data = noise((13, 11, 9), "i2").astype(dtype)
+    img, matrix = mv.Image(data, np.eye(4)), rigid((9, -14, 21), (0.2, 3, 3), 0.35)
+    for count in range(1, 36):
+        points = grid_points((count, 2, 2), matrix)
+        expected = reference(data, points, "linear")
+        assert_close(img.resample(mv.Grid((count, 2, 2), matrix)).raw, expected, data)
+        assert_close(img.sample(points[:, 0, 0]), expected[:, 0, 0], data)
+
+
+@pytest.mark.parametrize("value", [2**31 - 1, 2**31, -(2**31), -(2**31) - 1, 2**32, -(2**62)])
+def test_one_large_int64_among_small_ones_is_not_cut_short(simd, value):
+    data = np.ones((13, 11, 9), "i8", order="F")
+    data[6, 5, 4] = value
+    for values, points in results(mv.Image(data, np.eye(4)), "linear"):
+        assert_close(values, reference(data, points, "linear"), data, 1e-6)

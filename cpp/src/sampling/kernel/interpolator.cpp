@@ -266,7 +266,7 @@ void Interpolator::at_points(Batch& points, int count, const float* gains, std::
       leftovers.flags[i] = 1;
       leftovers.any = true;
     }
-    if (wide_kernel_ != nullptr) kernels_.points.widen_fractions(lattice_, points, count, cells);
+    if (wide_kernel_ != nullptr) kernels_.points.widen_points(lattice_, points, count, cells);
     run_vector_kernel(cells, count, gains, leftovers, out);
     if (!leftovers.any) return;
     overwrite(leftovers, count, fill_.data(), result_bytes_, out);
@@ -321,9 +321,7 @@ void Interpolator::along_core(const Line& line, std::byte* out) const {
   Cells cells;
   kernels_.points.locate_line(lattice_, line.start.data(), line.step.data(), line.count, cells);
   if (wide_kernel_ != nullptr) {
-    Batch points;
-    spread(line, points);
-    kernels_.points.widen_fractions(lattice_, points, line.count, cells);
+    kernels_.points.widen_line(lattice_, line.start.data(), line.step.data(), line.count, cells);
   }
   Leftovers leftovers{};
   for (int i = 0; i < line.count && has_gaps(); ++i) {

@@ -1,5 +1,7 @@
 #include "sampling/positions/given_points.hpp"
 
+#include "runtime/cpu.hpp"
+
 namespace mrivox::detail {
 namespace {
 
@@ -20,7 +22,9 @@ void read_points(const PointArray& points, const std::byte* first, std::int64_t 
   constexpr std::int64_t size = sizeof(Real);
   // The compiler vectorises strides that it knows.
   if (step == size) return read(size, points.coordinate_stride);
-  if (step == 3 * size && points.coordinate_stride == size) return read(3 * size, size);
+  if (step == 3 * size && points.coordinate_stride == size) {
+    return run_tuned([&] { read(3 * size, size); });
+  }
   read(step, points.coordinate_stride);
 }
 

@@ -83,16 +83,17 @@ class Route::Walk {
   /// Valid until the next call.
   Batch& place(const Mapping& mapping) {
     const Point start = mapping.linear * to_point(block_.index(run_.x, run_.y, run_.z));
-    const std::size_t terms = mapping.terms.size();
-    term_rows_.resize(terms);
-    factors_.resize(terms);
     for (int axis = 0; axis < 3; ++axis) {
-      for (std::size_t term = 0; term < terms; ++term) {
-        term_rows_[term] = rows_[mapping.terms[term].channel];
-        factors_[term] = static_cast<float>(mapping.terms[term].direction[axis]);
+      term_rows_.clear();
+      factors_.clear();
+      for (const Term& term : mapping.terms) {
+        // Grids are often aligned, and then a channel moves only one coordinate.
+        if (term.direction[axis] == 0) continue;
+        term_rows_.push_back(rows_[term.channel]);
+        factors_.push_back(static_cast<float>(term.direction[axis]));
       }
       displace_(start[axis], mapping.linear[axis][block_.axes[0]], term_rows_.data(),
-                factors_.data(), static_cast<int>(terms), run_.count, batch_.axes[axis]);
+                factors_.data(), static_cast<int>(factors_.size()), run_.count, batch_.axes[axis]);
     }
     return batch_;
   }

@@ -39,6 +39,14 @@ inline void for_each_vector(int count, Visit visit) {
   }
 }
 
+template <class Compute>
+inline void write_results(int count, void* out, Compute compute) {
+  float spare[lanes];
+  float* const results = count < lanes ? spare : static_cast<float*>(out);
+  for_each_vector(count, [&](std::ptrdiff_t first) { write(results + first, compute(first)); });
+  if (count < lanes) std::memcpy(out, spare, count * sizeof(float));
+}
+
 /// The eight voxels around each of a vector of points, as four rows of two neighbours. Up to 16
 /// bits, a word holds both neighbours. Pairs of 32 bits are in the order of gather_doubles(), and
 /// pairs of 64 in that of gather_quads().
@@ -79,7 +87,7 @@ __attribute__((noinline, flatten)) void fetch_rows(const Lattice& lattice, const
     for (int half = 0; half < (bytes == 4 ? 2 : 1); ++half) {
       std::size_t offsets[lanes];
       for (int lane = 0; lane + 2 * half < lanes; ++lane) {
-        offsets[lane] = cells.offsets[first + lane + 2 * half];
+        offsets[lane] = opaque(std::size_t{cells.offsets[first + lane + 2 * half]});
       }
       for (int row = 0; row < 4; ++row) {
         const auto voxel = [&](int lane) { return rows[row] + offsets[lane] * bytes; };
@@ -90,7 +98,7 @@ __attribute__((noinline, flatten)) void fetch_rows(const Lattice& lattice, const
                 adjacent
                     ? bits_as<Words>(gather_quads([&](int lane) { return voxel(point + lane); }))
                     : bits_as<Words>(gather_doubles([&](int lane) {
-                        return read<double>(voxel(point + (lane & 4)) + (lane & 1) * step_x);
+                        return read<double>(voxel(point + (lane & ~3)) + (lane & 1) * step_x);
                       }));
           }
         } else if constexpr (bytes == 4) {
@@ -110,6 +118,35 @@ inline void fetch_corners(const Lattice& lattice, const Cells& cells, int count,
                           Corners<bytes>* corners) {
   if (lattice.axes[0].step == 1) return fetch_rows<bytes, true>(lattice, cells, count, corners);
   fetch_rows<bytes, false>(lattice, cells, count, corners);
+}
+
+/// The same for adjacent int64, which numpy makes by default but mostly holds small numbers. It
+/// keeps their low halves, and is false unless those are all that there is.
+__attribute__((noinline, flatten)) inline bool fetch_narrowed(const Lattice& lattice,
+                                                              const Cells& cells, int count,
+                                                              Corners<4>* corners) {
+  using Longs = std::uint64_t __attribute__((vector_size(4 * lanes)));
+  const std::size_t step_y = lattice.axes[1].step * sizeof(std::int64_t);
+  const std::size_t step_z = lattice.axes[2].step * sizeof(std::int64_t);
+  const std::byte* const lowest = lattice.lowest;
+  const std::byte* const rows[] = {lowest, opaque(lowest + step_y), opaque(lowest + step_z),
+                                   opaque(lowest + step_y + step_z)};
+  Longs found{};
+  for_each_vector(count, [&](std::ptrdiff_t first) {
+    for (int half = 0; half < 2; ++half) {
+      for (int row = 0; row < 4; ++row) {
+        const auto pairs = [&](int point) {
+          const std::uint32_t* offsets = cells.offsets + first + 2 * half + point;
+          return gather_quads([&](int lane) { return rows[row] + std::size_t{offsets[lane]} * 8; });
+        };
+        const Floats a = pairs(0), b = pairs(1);
+        found |= (bits_as<Longs>(a) + (1U << 31)) | (bits_as<Longs>(b) + (1U << 31));
+        corners->rows[row][half] = bits_as<Words>(evens(a, b));
+      }
+    }
+    ++corners;
+  });
+  return all(bits_as<Ints>(found >> 32) == 0);
 }
 
 /// The bits of one corner of each cell. Up to 32 bits, they are extended as T's sign asks.

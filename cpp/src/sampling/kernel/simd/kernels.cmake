@@ -1,5 +1,5 @@
 # The kernels are compiled once per instruction set: kernels_baseline.cpp with the target's own
-# flags, and kernels_avx2.cpp with more, where the compiler builds for x86-64 alone.
+# flags, and the others with more, where the compiler builds for x86-64 alone.
 
 if(NOT MSVC)
   # Without trapping, the compiler may vectorise loops that choose between two results.
@@ -17,8 +17,10 @@ if(NOT MSVC)
   if(MRIVOX_HAVE_AVX2)
     set_source_files_properties(${CMAKE_CURRENT_LIST_DIR}/kernels_avx2.cpp PROPERTIES
                                 COMPILE_OPTIONS "${mrivox_kernel_flags};-mavx2;-mfma")
-    set_source_files_properties(${CMAKE_CURRENT_LIST_DIR}/kernels_baseline.cpp
-                                ${PROJECT_SOURCE_DIR}/cpp/src/runtime/cpu.cpp PROPERTIES
-                                COMPILE_DEFINITIONS MRIVOX_HAVE_AVX2)
+    set(mrivox_avx512_flags -mfma -mavx512f -mavx512dq -mavx512bw -mavx512vl
+                            -mprefer-vector-width=512)
+    set_source_files_properties(${CMAKE_CURRENT_LIST_DIR}/kernels_avx512.cpp PROPERTIES
+                                COMPILE_OPTIONS "${mrivox_kernel_flags};${mrivox_avx512_flags}")
+    target_compile_definitions(mrivox PRIVATE MRIVOX_HAVE_AVX2)
   endif()
 endif()

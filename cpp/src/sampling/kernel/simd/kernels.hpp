@@ -67,7 +67,7 @@ struct Lattice {
 struct Cells {
   alignas(64) std::uint32_t offsets[batch_size];
   alignas(64) float fractions[3][batch_size];
-  alignas(64) double wide_fractions[3][batch_size];  ///< Only after widen_fractions().
+  alignas(64) double wide_fractions[3][batch_size];  ///< Only once they are widened.
 };
 
 /// Marks the points of a batch that the vector kernels leave to the pointwise functions.
@@ -148,8 +148,9 @@ struct PointKernels {
   void (*locate_line)(const Lattice&, const double* start, const double* step, int count, Cells&);
   /// Marks those outside the core, and is false if all are. The batch is padded to whole vectors.
   bool (*locate_points)(const Lattice&, Batch&, int count, Cells&, Leftovers&);
-  /// Gives located points the precision of their coordinates again.
-  void (*widen_fractions)(const Lattice&, const Batch&, int count, Cells&);
+  /// These give located points the precision of their coordinates again.
+  void (*widen_line)(const Lattice&, const double* start, const double* step, int count, Cells&);
+  void (*widen_points)(const Lattice&, const Batch&, int count, Cells&);
   /// Each chooses a kernel, or gives null if it has none.
   CellKernel (*nearest)(int item_bytes);
   CellKernel (*linear)(DataType type);
@@ -189,6 +190,8 @@ struct VectorKernels {
 
 extern const VectorKernels baseline_kernels;
 extern const VectorKernels avx2_kernels;
+/// In place of some of AVX2's.
+void take_avx512_kernels(PointKernels& kernels);
 
 /// Those of active_simd().
 const VectorKernels& active_kernels();

@@ -12,6 +12,14 @@ const VectorKernels& active_kernels() {
   [[maybe_unused]] const Simd simd = active_simd();
 #ifdef MRIVOX_HAVE_AVX2
   if (simd == Simd::avx2) return avx2_kernels;
+  if (simd == Simd::avx512) {
+    static const VectorKernels mixed = [] {
+      VectorKernels kernels = avx2_kernels;
+      take_avx512_kernels(kernels.points);
+      return kernels;
+    }();
+    return mixed;
+  }
 #endif
   return baseline_kernels;
 }

@@ -50,7 +50,7 @@ inline void leave(Ints mask, std::ptrdiff_t first, Leftovers& leftovers) {
   leftovers.any = true;
 }
 
-inline Doubles coordinates_at(const Batch& batch, const Lattice::Axis& axis, int first) {
+inline Doubles coordinates_at(const Batch& batch, const Lattice::Axis& axis, std::ptrdiff_t first) {
   const double* from = batch.axes[axis.coordinate] + first;
   return bits_as<Doubles>(gather_quads([&](int lane) { return from + lane; }));
 }
@@ -74,16 +74,17 @@ __attribute__((noinline, flatten)) inline bool locate_near_edge(const Lattice& l
 
 __attribute__((flatten)) inline bool locate_points(const Lattice& lattice, Batch& batch, int count,
                                                    Cells& cells, Leftovers& outside) {
+  const int padded = count < most_lanes ? most_lanes : (count + lanes - 1) / lanes * lanes;
   for (auto& axis : batch.axes) {
-    for (int i = count; i % lanes != 0; ++i) axis[i] = axis[count - 1];
+    for (int i = count; i < padded; ++i) axis[i] = axis[count - 1];
   }
   // An axis at a time, so that its constants stay in registers, and as if no point needed a clamp.
-  Ints doubtful[batch_size / lanes];
+  alignas(64) std::int32_t room[batch_size];  // Negative where one does.
 #pragma GCC unroll 3
   for (int index = 0; index < 3; ++index) {
     const Lattice::Axis axis = lattice.axes[index];
     const auto origin = all_lanes<Words>(lattice.origin);
-    for (std::ptrdiff_t first = 0; first < count; first += lanes) {
+    for (std::ptrdiff_t first = 0; first < padded; first += lanes) {
       const auto positions = [&](int skip) {
         return bits_as<Floats>(coordinates_at(batch, axis, first + skip) * axis.sign +
                                (axis.shift + fixed_position));
@@ -94,14 +95,15 @@ __attribute__((flatten)) inline bool locate_points(const Lattice& lattice, Batch
       write(cells.fractions[index] + first, to_floats(fraction) * 0x1p-24F);
       write(cells.offsets + first, (index == 0 ? origin : read<Words>(cells.offsets + first)) +
                                        bits_as<Words>(cell) * axis.step);
-      Ints& doubt = doubtful[first / lanes];
-      doubt = (index == 0 ? Ints{} : doubt) | (cell < axis.first_plain) | (cell > axis.last_plain);
+      write(room + first, (index == 0 ? Words{} : read<Words>(room + first)) |
+                              (bits_as<Words>(cell) - axis.first_plain) |
+                              (axis.last_plain - bits_as<Words>(cell)));
     }
   }
   bool any_inside = false;
-  for (int first = 0; first < count; first += lanes) {
-    any_inside |=
-        all(~doubtful[first / lanes]) || locate_near_edge(lattice, batch, first, cells, outside);
+  for (int first = 0; first < padded; first += lanes) {
+    any_inside |= all(read<Ints>(room + first) >= 0) ||
+                  locate_near_edge(lattice, batch, first, cells, outside);
   }
   return any_inside;
 }
@@ -183,7 +185,10 @@ class LineLocator {
 inline void locate_line(const Lattice& lattice, const double* start, const double* step, int count,
                         Cells& cells) {
   const LineLocator line(lattice, start, step);
-  if (count <= lanes) return line.clamp(0, cells);
+  if (count <= most_lanes) {
+    for (int first = 0; first < most_lanes; first += lanes) line.clamp(first, cells);
+    return;
+  }
   if (lattice.needs_fractions) {
     line.walk<true>(count, cells);
   } else {

@@ -59,12 +59,17 @@ inline void round_to_half(float* row, std::int64_t count) {
 
 inline void displace(double start, double step, const float* const* rows, const float* factors,
                      int terms, int count, double* __restrict out) {
-  const auto without_noise = [](double x) {
-    const double near = (x + 0x1.8p51) - 0x1.8p51;
-    return magnitude(x - near) <= 0x1p-30 ? near : x;
-  };
   if (terms == 0) {
-    for (int i = 0; i < count; ++i) out[i] = without_noise(start + i * step);
+    for (int i = 0; i < count; ++i) out[i] = denoised(start + i * step);
+    return;
+  }
+  // Beside float32's own error, a plain rounding to 2^-29 costs nothing, and removes the same
+  // noise.
+  const auto rounded = [](double x) { return (x + 0x1.8p23) - 0x1.8p23; };
+  if (terms == 1) {
+    const float* __restrict const row = rows[0];
+    const float factor = factors[0];
+    for (int i = 0; i < count; ++i) out[i] = rounded(start + i * step + factor * row[i]);
     return;
   }
   float sums[batch_size];
@@ -79,7 +84,7 @@ inline void displace(double start, double step, const float* const* rows, const 
   for (; term < terms; ++term) {
     for (int i = 0; i < count; ++i) sums[i] += factors[term] * rows[term][i];
   }
-  for (int i = 0; i < count; ++i) out[i] = without_noise(start + i * step + sums[i]);
+  for (int i = 0; i < count; ++i) out[i] = rounded(start + i * step + sums[i]);
 }
 
 template <class T, int least, int greatest>

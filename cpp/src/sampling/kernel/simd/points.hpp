@@ -1,4 +1,4 @@
-// Reading and blending the voxels of located points.
+// Picking and blending the voxels of located points, and the table of all the point kernels.
 #pragma once
 
 #include <type_traits>
@@ -10,6 +10,7 @@
 #include "sampling/kernel/simd/vectors.hpp"
 #include "sampling/kernel/simd/votes.hpp"
 #include "sampling/kernel/simd/wide.hpp"
+#include "sampling/kernel/simd/windows.hpp"
 
 namespace mrivox::detail {
 namespace {
@@ -46,16 +47,8 @@ inline CellKernel nearest_kernel(int item_bytes) {
   }
 }
 
-template <class Compute>
-inline void write_results(int count, void* out, Compute compute) {
-  float spare[lanes];
-  float* const results = count < lanes ? spare : static_cast<float*>(out);
-  for_each_vector(count, [&](std::ptrdiff_t first) { write(results + first, compute(first)); });
-  if (count < lanes) std::memcpy(out, spare, count * sizeof(float));
-}
-
 template <class T>
-inline Pair unpack(const Corners<sizeof(T)>& corners, int row) {
+inline Pair<Floats> unpack(const Corners<sizeof(T)>& corners, int row) {
   const auto value = [&](int side) {
     const auto [low, high] = corner_bits<T>(corners, row, side);
     const auto whole_of = [](Ints bits) {
@@ -87,15 +80,14 @@ __attribute__((noinline, flatten)) inline Floats linear_carefully(const Corners<
   return between(between(along_x(0), along_x(1), y), between(along_x(2), along_x(3), y), z);
 }
 
-template <class T>
-__attribute__((flatten)) void linear(const Lattice& lattice, const Cells& cells, int count,
-                                     void* out) {
-  Corners<sizeof(T)> fetched[batch_size / lanes];
-  fetch_corners(lattice, cells, count, fetched);
+/// `Stored` is T, or a wider type whose values have been narrowed to it.
+template <class T, class Stored>
+inline void blend_corners(const Lattice& lattice, const Cells& cells, int count,
+                          const Corners<sizeof(T)>* fetched, void* out) {
   const auto zero = all_lanes<Floats>(lattice.zero);
   const auto scale = all_lanes<Floats>(lattice.scale);
   const auto offset = all_lanes<Floats>(lattice.offset);
-  const Prefetcher<T> prefetch(lattice);
+  const Prefetcher<Stored> prefetch(lattice);
   const Corners<sizeof(T)>* next = fetched;
   write_results(count, out, [&](std::ptrdiff_t first) {
     // Here memory would otherwise be idle.
@@ -123,6 +115,20 @@ __attribute__((flatten)) void linear(const Lattice& lattice, const Cells& cells,
   });
 }
 
+template <class T>
+__attribute__((flatten)) void linear(const Lattice& lattice, const Cells& cells, int count,
+                                     void* out) {
+  if constexpr (std::is_same_v<T, std::int64_t>) {
+    Corners<4> narrow[batch_size / lanes];
+    if (lattice.axes[0].step == 1 && fetch_narrowed(lattice, cells, count, narrow)) {
+      return blend_corners<std::int32_t, T>(lattice, cells, count, narrow, out);
+    }
+  }
+  Corners<sizeof(T)> fetched[batch_size / lanes];
+  fetch_corners(lattice, cells, count, fetched);
+  blend_corners<T, T>(lattice, cells, count, fetched, out);
+}
+
 inline CellKernel linear_kernel(DataType type) {
   return kernel_for(type, [](auto voxel) -> CellKernel {
     if constexpr (std::is_same_v<decltype(voxel), double>) {
@@ -133,145 +139,10 @@ inline CellKernel linear_kernel(DataType type) {
   });
 }
 
-template <int degree>
-inline Floats spline_weight(Floats fraction, int tap) {
-  const auto term = [&](int power) {
-    return all_lanes<Floats>(static_cast<float>(spline_polynomials[degree - 2][power][tap]));
-  };
-  const Floats square = fraction * fraction;
-  const Floats low = term(0) + term(1) * fraction;
-  return low + square * (degree == 3 ? term(2) + term(3) * fraction : term(2));
-}
-
-/// The sum of weight(i) * tap(i) over the taps of a spline.
-template <int degree, class Weight, class Tap>
-inline Floats weigh(Weight weight, Tap tap) {
-  Floats sum = weight(0) * tap(0);
-  sum += weight(1) * tap(1);
-  sum += weight(2) * tap(2);
-  if constexpr (degree == 3) sum += weight(3) * tap(3);
-  return sum;
-}
-
-/// A quad holds four adjacent coefficients of one point, so each load brings a whole row of taps.
-template <int degree>
-__attribute__((flatten)) void spline(const Lattice& lattice, const Cells& cells, int count,
-                                     void* out) {
-  [[maybe_unused]] const FlushToZero flush;
-  const std::byte* const lowest = lattice.lowest;
-  const Prefetcher<float> prefetch(lattice);
-  const std::size_t step_y = lattice.axes[1].step * sizeof(float);
-  const std::size_t step_z = lattice.axes[2].step * sizeof(float);
-  // Three loops, so that the middle one, which does the loading, never waits on a long chain.
-  struct Work {
-    Floats weights[2][4], columns[4];
-  } work[batch_size / lanes];
-
-  Work* next = work;
-  for_each_vector(count, [&](std::ptrdiff_t first) {
-    for (int axis = 1; axis < 3; ++axis) {
-      const auto fraction = read<Floats>(cells.fractions[axis] + first);
-      for (int tap = 0; tap <= degree; ++tap) {
-        next->weights[axis - 1][tap] = spline_weight<degree>(fraction, tap);
-      }
-    }
-    ++next;
-  });
-
-  next = work;
-  for_each_vector(count, [&](std::ptrdiff_t first) {
-    const auto sum_columns = [&](auto point) {
-      constexpr int lane = decltype(point)::value;
-      const std::byte* slices[lanes / 4];
-      for (int quad = 0; quad < lanes / 4; ++quad) {
-        slices[quad] = lowest + cells.offsets[first + 4 * quad + lane] * sizeof(float);
-        if (lane == 0) prefetch(cells.offsets[first + 4 * quad]);
-      }
-      const std::size_t rows[] = {0, step_y, 2 * step_y, opaque(3 * step_y)};
-      Floats along_y[4];
-      for (int y = 0; y <= degree; ++y) along_y[y] = spread<lane>(next->weights[0][y]);
-      const auto next_slice = [&](int z) {
-        for (const std::byte*& slice : slices) slice = opaque(z > 0 ? slice + step_z : slice);
-        return weigh<degree>(
-            [&](int y) { return along_y[y]; },
-            [&](int y) {
-              return gather_quads([&](int from) { return slices[from / 4] + rows[y]; });
-            });
-      };
-      next->columns[lane] =
-          weigh<degree>([&](int z) { return spread<lane>(next->weights[1][z]); }, next_slice);
-    };
-    sum_columns(std::integral_constant<int, 0>{});
-    sum_columns(std::integral_constant<int, 1>{});
-    sum_columns(std::integral_constant<int, 2>{});
-    sum_columns(std::integral_constant<int, 3>{});
-    ++next;
-  });
-
-  next = work;
-  write_results(count, out, [&](std::ptrdiff_t first) {
-    const Floats* of = next++->columns;
-    const Floats halves[] = {evens(of[0], of[1]), odds(of[0], of[1]), evens(of[2], of[3]),
-                             odds(of[2], of[3])};
-    const auto fraction = read<Floats>(cells.fractions[0] + first);
-    const auto column = [&](int x) {
-      return x < 2 ? evens(halves[x], halves[x + 2]) : odds(halves[x - 2], halves[x]);
-    };
-    const auto weight = [&](int x) { return spline_weight<degree>(fraction, x); };
-    return weigh<degree>(weight, column) * lattice.scale + lattice.offset;
-  });
-}
-
-inline CellKernel spline_kernel(int degree) {
-  if (degree == 2) return spline<2>;
-  return degree == 3 ? spline<3> : nullptr;
-}
-
-/// One point at a time, with a row of taps in a vector.
-__attribute__((flatten)) inline void window(const Lattice& lattice, const Cells& cells, int count,
-                                            void* out) {
-  [[maybe_unused]] const FlushToZero flush;
-  constexpr int parts = WeightTable::width / lanes;
-  const std::size_t step_y = lattice.axes[1].step * sizeof(float);
-  const std::size_t step_z = lattice.axes[2].step * sizeof(float);
-  const Prefetcher<float> prefetch(lattice);
-  for (int point = 0; point < count; ++point) {
-    float weights[3][WeightTable::width];
-    for (int axis = 0; axis < 3; ++axis) {
-      const float place = cells.fractions[axis][point] * WeightTable::steps;
-      const int step = static_cast<int>(place);
-      const auto* rows = lattice.axes[axis].weights->rows + step;
-      for (int tap = 0; tap < WeightTable::width; tap += lanes) {
-        const auto low = read<Floats>(rows[0] + tap);
-        write(weights[axis] + tap,
-              low + (place - static_cast<float>(step)) * (read<Floats>(rows[1] + tap) - low));
-      }
-    }
-    prefetch(cells.offsets[point]);
-    Floats sum{};
-    for (int part = 0; part < parts && part * lanes < lattice.axes[0].taps; ++part) {
-      const std::byte* corner =
-          lattice.lowest + (std::size_t{cells.offsets[point]} + part * lanes) * sizeof(float);
-      Floats columns{};
-      for (int z = 0; z < lattice.axes[2].taps; ++z) {
-        Floats slice{};
-        for (int y = 0; y < lattice.axes[1].taps; ++y) {
-          slice += weights[1][y] * read<Floats>(corner + y * step_y + z * step_z);
-        }
-        columns += weights[2][z] * slice;
-      }
-      sum += columns * read<Floats>(weights[0] + part * lanes);
-    }
-    sum = sum_quads(sum, sum, sum, sum);
-    const float total = lanes == 4 ? sum[0] : sum[0] + sum[lanes - 1];
-    static_cast<float*>(out)[point] = total * lattice.scale + lattice.offset;
-  }
-}
-
-constexpr PointKernels point_table{
-    locate_line,        locate_points,      widen_fractions,    nearest_kernel,
-    linear_kernel,      spline_kernel,      vote_kernel,        window,
-    wide_linear_kernel, wide_spline_kernel, outer_spline_kernel};
+constexpr PointKernels point_table{locate_line,        locate_points,      widen_line,
+                                   widen_points,       nearest_kernel,     linear_kernel,
+                                   spline_kernel,      vote_kernel,        window,
+                                   wide_linear_kernel, wide_spline_kernel, outer_spline_kernel};
 
 #else
 

@@ -176,12 +176,15 @@ void linear_along(const Real* row, const std::uint32_t* starts, const Real* frac
   };
   int i = 0;
 #ifdef MRIVOX_VECTORS
-  if constexpr (std::is_same_v<Real, float>) {
-    for (; i + lanes <= count; i += lanes) {
-      const Pair pair =
-          gather_halves([&](int lane) { return read<double>(row + starts[i + lane]); });
-      write(out + i, result(pair.low, pair.high, read<Floats>(fractions + i)));
-    }
+  using Vector = std::conditional_t<std::is_same_v<Real, float>, Floats, Doubles>;
+  constexpr int width = sizeof(Vector) / sizeof(Real);
+  for (; i + width <= count; i += width) {
+    const auto [low, high] = gather_neighbours([&](int lane) { return row + starts[i + lane]; });
+    const auto fraction = read<Vector>(fractions + i);
+    const Vector plain = low + fraction * (high - low);
+    const bool finite = all(bits_as<Ints>(plain * 0 == 0));
+    write(out + i,
+          __builtin_expect(finite, 1) ? plain * scale + offset : result(low, high, fraction));
   }
 #endif
   for (; i < count; ++i) out[i] = result(row[starts[i]], row[starts[i] + 1], fractions[i]);

@@ -79,7 +79,19 @@ inline auto kernel_for(DataType type, Visit visit) -> decltype(visit(float{})) {
 /// To the nearest whole number, or even one on a tie. For magnitudes below 2^51.
 inline double whole(double value) { return (value + 0x1.8p52) - 0x1.8p52; }
 
-inline double magnitude(double value) { return value > -value ? value : -value; }
+inline double magnitude(double value) {
+#ifdef __GNUC__
+  return __builtin_fabs(value);
+#else
+  return value > -value ? value : -value;
+#endif
+}
+
+/// As without_noise(), for one coordinate.
+inline double denoised(double x) {
+  const double near = (x + 0x1.8p51) - 0x1.8p51;
+  return magnitude(x - near) <= 0x1p-30 ? near : x;
+}
 
 /// For 0 < fraction < 1, on numbers or vectors. Exact between equal values, and keeps infinities.
 template <class Real, class Fraction>
@@ -90,11 +102,17 @@ inline Real mix(Real low, Real high, Fraction fraction) {
 
 #ifdef MRIVOX_VECTORS
 
-#ifdef __AVX2__
+#if defined(__AVX512F__)
+constexpr int lanes = 16;
+#elif defined(__AVX2__)
 constexpr int lanes = 8;
 #else
 constexpr int lanes = 4;
 #endif
+
+/// A kernel reads a whole vector of even a few points, so at least this many are located. The
+/// kernels of AVX-512 read what those of AVX2 locate.
+constexpr int most_lanes = lanes == 8 ? 16 : lanes;
 
 using Floats = float __attribute__((vector_size(4 * lanes)));
 using Ints = std::int32_t __attribute__((vector_size(4 * lanes)));
@@ -142,10 +160,13 @@ inline T opaque(T value) {
 template <int i, int j, int k, int l>
 inline Floats shuffle(Floats a, Floats b) {
   constexpr auto at = [](int pick) { return pick < 4 ? pick : pick - 4 + lanes; };
-#ifdef __AVX2__
-#define MRIVOX_PICKS at(i), at(j), at(k), at(l), at(i) + 4, at(j) + 4, at(k) + 4, at(l) + 4
+#define MRIVOX_QUAD(first) at(i) + (first), at(j) + (first), at(k) + (first), at(l) + (first)
+#if defined(__AVX512F__)
+#define MRIVOX_PICKS MRIVOX_QUAD(0), MRIVOX_QUAD(4), MRIVOX_QUAD(8), MRIVOX_QUAD(12)
+#elif defined(__AVX2__)
+#define MRIVOX_PICKS MRIVOX_QUAD(0), MRIVOX_QUAD(4)
 #else
-#define MRIVOX_PICKS at(i), at(j), at(k), at(l)
+#define MRIVOX_PICKS MRIVOX_QUAD(0)
 #endif
 #ifdef __clang__
   return __builtin_shufflevector(a, b, MRIVOX_PICKS);
@@ -153,6 +174,7 @@ inline Floats shuffle(Floats a, Floats b) {
   return __builtin_shuffle(a, b, Ints{MRIVOX_PICKS});
 #endif
 #undef MRIVOX_PICKS
+#undef MRIVOX_QUAD
 }
 
 inline Floats evens(Floats a, Floats b) { return shuffle<0, 2, 4, 6>(a, b); }
@@ -174,8 +196,45 @@ inline Floats sum_quads(Floats a, Floats b, Floats c, Floats d) {
 // gather_doubles(at) has at(0), at(1), at(4), at(5): evens() and odds() interleave that with the
 // same two lanes on.
 // gather_quads(at) has the four floats at address at(0), then the four at at(4).
+// Both go on in the same way for wider vectors.
 
-#ifdef __AVX2__
+#if defined(__AVX512F__)
+
+template <class At>
+inline Words gather_words(At at) {
+  const auto one = [&](int lane) { return _mm512_set1_epi32(static_cast<int>(at(lane))); };
+  const auto two = [&](int lane) {
+    return _mm512_mask_mov_epi32(one(lane), 0xAAAA, one(lane + 1));
+  };
+  const auto four = [&](int lane) {
+    return _mm512_mask_mov_epi32(two(lane), 0xCCCC, two(lane + 2));
+  };
+  const auto eight = [&](int lane) {
+    return _mm512_mask_mov_epi32(four(lane), 0xF0F0, four(lane + 4));
+  };
+  return bits_as<Words>(_mm512_mask_mov_epi32(eight(0), 0xFF00, eight(8)));
+}
+
+template <class At>
+inline Doubles gather_doubles(At at) {
+  const auto two = [&](int lane) {
+    return _mm512_mask_broadcastsd_pd(_mm512_set1_pd(at(lane)), 0xAA, _mm_set_sd(at(lane + 1)));
+  };
+  const auto four = [&](int lane) { return _mm512_mask_blend_pd(0xCC, two(lane), two(lane + 4)); };
+  return _mm512_mask_blend_pd(0xF0, four(0), four(8));
+}
+
+template <class At>
+inline Floats gather_quads(At at) {
+  __m512 all = _mm512_castps128_ps512(read<__m128>(at(0)));
+  all = _mm512_insertf32x4(all, read<__m128>(at(4)), 1);
+  all = _mm512_insertf32x4(all, read<__m128>(at(8)), 2);
+  return _mm512_insertf32x4(all, read<__m128>(at(12)), 3);
+}
+
+inline bool all(Ints mask) { return _mm512_movepi32_mask(bits_as<__m512i>(mask)) == 0xFFFF; }
+
+#elif defined(__AVX2__)
 
 // A broadcast from memory is a plain load, and a blend runs on any port. Inserting lanes, or the
 // gather instruction, is slower.
@@ -227,16 +286,29 @@ inline bool all(Ints mask) {
 #endif
 
 /// The neighbours on either side of each lane's point.
+template <class Vector>
 struct Pair {
-  Floats low, high;
+  Vector low, high;
 };
 
-/// Splits the eight bytes that at(lane) gives into their halves.
+/// The two floats or doubles at address at(lane), for each lane of that type.
 template <class At>
-inline Pair gather_halves(At at) {
-  const auto first = bits_as<Floats>(gather_doubles(at));
-  const auto second = bits_as<Floats>(gather_doubles([&](int lane) { return at(lane + 2); }));
-  return {evens(first, second), odds(first, second)};
+inline auto gather_neighbours(At at) {
+  if constexpr (sizeof *at(0) == sizeof(float)) {
+    const auto from = [&](int skip) {
+      return bits_as<Floats>(
+          gather_doubles([&](int lane) { return read<double>(at(lane + skip)); }));
+    };
+    const Floats a = from(0), b = from(2);
+    return Pair<Floats>{evens(a, b), odds(a, b)};
+  } else {
+    const auto from = [&](int skip) {
+      return gather_quads([&](int lane) { return at(lane / 2 + skip); });
+    };
+    const Floats a = from(0), b = from(1);
+    return Pair<Doubles>{bits_as<Doubles>(shuffle<0, 1, 4, 5>(a, b)),
+                         bits_as<Doubles>(shuffle<2, 3, 6, 7>(a, b))};
+  }
 }
 
 #endif

@@ -1,4 +1,4 @@
-// Blending located points in float64.
+// Blending the corners of located points in float64.
 #pragma once
 
 #include "sampling/kernel/simd/corners.hpp"
@@ -9,19 +9,34 @@
 namespace mrivox::detail {
 namespace {
 
-inline void widen_fractions(const Lattice& lattice, const Batch& points, int count, Cells& cells) {
+/// coordinate(axis)(i) is that of point i.
+template <class Coordinate>
+inline void widen_fractions(const Lattice& lattice, int count, Cells& cells,
+                            Coordinate coordinate) {
   for (int index = 0; index < 3; ++index) {
     const Lattice::Axis axis = lattice.axes[index];
-    const double* __restrict const coordinates = points.axes[axis.coordinate];
+    const auto along = coordinate(axis.coordinate);
     const float* __restrict const rough = cells.fractions[index];
     double* __restrict const exact = cells.wide_fractions[index];
     for (int i = 0; i < count; ++i) {
-      double position = greater(axis.sign * coordinates[i] + axis.shift, 0.0);
+      double position = greater(axis.sign * along(i) + axis.shift, 0.0);
       position = position < axis.last ? position : axis.last;
       exact[i] = position - whole(position - rough[i]);
     }
     for (int i = count; i < lanes; ++i) exact[i] = 0;
   }
+}
+
+inline void widen_points(const Lattice& lattice, const Batch& points, int count, Cells& cells) {
+  widen_fractions(lattice, count, cells,
+                  [&](int axis) { return [row = points.axes[axis]](int i) { return row[i]; }; });
+}
+
+inline void widen_line(const Lattice& lattice, const double* start, const double* step, int count,
+                       Cells& cells) {
+  widen_fractions(lattice, count, cells, [&](int axis) {
+    return [from = start[axis], by = step[axis]](int i) { return denoised(from + i * by); };
+  });
 }
 
 /// Half of a vector of points, in the order of gather_doubles().
@@ -92,55 +107,6 @@ inline WideKernel wide_linear_kernel(DataType type) {
       return nullptr;
     }
   });
-}
-
-/// One point at a time, with a row of taps in a vector or two.
-template <int degree>
-__attribute__((flatten)) void wide_spline(const Lattice& lattice, const Cells& cells, int count,
-                                          double* out, Leftovers& /*spoilt*/) {
-  [[maybe_unused]] const FlushToZero flush;
-  constexpr int width = lanes / 2;
-  const std::size_t step_y = lattice.axes[1].step * sizeof(double);
-  const std::size_t step_z = lattice.axes[2].step * sizeof(double);
-  const Prefetcher<double> prefetch(lattice);
-  // A pass of its own, so that the loads below never wait on arithmetic.
-  alignas(64) double weights[batch_size][3][spline_window];
-  for (int point = 0; point < count; ++point) {
-    for (int axis = 0; axis < 3; ++axis) {
-      const double t = cells.wide_fractions[axis][point];
-      for (int tap = 0; tap < spline_window; tap += width) {
-        const auto term = [&](int power) {
-          return read<Doubles>(spline_polynomials[degree - 2][power] + tap);
-        };
-        write(weights[point][axis] + tap, term(0) + t * (term(1) + t * (term(2) + t * term(3))));
-      }
-    }
-  }
-  for (int point = 0; point < count; ++point) {
-    if (point % 2 == 0) prefetch(cells.offsets[point]);
-    const auto& along = weights[point];
-    Doubles sum{};
-    for (int tap = 0; tap < spline_window; tap += width) {
-      const std::byte* slice =
-          lattice.lowest + (std::size_t{cells.offsets[point]} + tap) * sizeof(double);
-      Doubles columns{};
-#pragma GCC unroll 4
-      for (int z = 0; z <= degree; ++z, slice = opaque(slice + step_z)) {
-        Doubles rows = along[1][0] * read<Doubles>(slice);
-        for (int y = 1; y <= degree; ++y) rows += along[1][y] * read<Doubles>(slice + y * step_y);
-        columns += along[2][z] * rows;
-      }
-      sum += columns * read<Doubles>(along[0] + tap);
-    }
-    const double total =
-        width == 2 ? sum[0] + sum[1] : (sum[0] + sum[width / 2]) + (sum[1] + sum[width - 1]);
-    out[point] = total * lattice.wide_scale + lattice.wide_offset;
-  }
-}
-
-inline WideKernel wide_spline_kernel(int degree) {
-  if (degree == 2) return wide_spline<2>;
-  return degree == 3 ? wide_spline<3> : nullptr;
 }
 
 }  // namespace
