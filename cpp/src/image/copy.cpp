@@ -39,6 +39,20 @@ std::vector<Axis> merged_axes(const Shape& shape, const Strides& from, const Str
   return merged;
 }
 
+// A short row is over before the processor's own prefetching has started.
+void prefetch_short_rows([[maybe_unused]] Plane<std::byte> plane,
+                         [[maybe_unused]] std::int64_t row_bytes,
+                         [[maybe_unused]] std::int64_t rows) {
+#ifdef __GNUC__
+  if (row_bytes > 1024 || plane.column_step < 0) return;
+  for (std::int64_t row = 0; row < rows; ++row) {
+    const std::byte* const first = plane.first + row * plane.row_step;
+    for (std::int64_t at = 0; at < row_bytes; at += 64) __builtin_prefetch(first + at, 0, 2);
+    __builtin_prefetch(first + row_bytes - 1, 0, 2);
+  }
+#endif
+}
+
 class TileCopier {
  public:
   explicit TileCopier(const Conversion& conversion)
@@ -54,6 +68,7 @@ class TileCopier {
     if (conversion_.is_copy() && !transposed) return copy_plane(from, to, columns, rows, to_size_);
     alignas(64) std::array<std::byte, tile_bytes> gathered;   // NOLINT(*-member-init)
     alignas(64) std::array<std::byte, tile_bytes> converted;  // NOLINT(*-member-init)
+    if (transposed) prefetch_short_rows(to, columns * to_size_, rows);
     if (from.column_step != from_size_) {
       const std::int64_t row_bytes = columns * from_size_;
       copy_plane(from, {gathered.data(), from_size_, row_bytes}, columns, rows, from_size_);

@@ -263,7 +263,7 @@ std::optional<Tiling> separable_tiling(const Interpolator& interpolator, const A
       }
     }
     // A block that is transposed on its way out needs long runs along the output's rows too.
-    const Index transposed = ranks[1] == 0 ? Index{512, 64, 4} : Index{512, 4, 64};
+    const Index transposed = ranks[1] == 0 ? Index{512, 128, 4} : Index{512, 4, 128};
     if (aligned) return Tiling{axes, ranks[0] == 0 ? Index{1024, 64, 8} : transposed};
   } while (std::next_permutation(ranks.begin(), ranks.end()));
   return std::nullopt;
