@@ -98,6 +98,7 @@ def volume_to_surface(
         threads=thread_count(threads),
     )
     _warn_if_unoriented(image, "the image")
+    moves.warn_if_modulated(transform, image._core, method)
     if as_method(method).blends and overlays.meaning_of(image).is_labels:
         _warn_of_blending(image.path or "the image", method)
     return _on_vertices(*samples, return_inside)

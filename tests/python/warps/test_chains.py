@@ -246,6 +246,9 @@ def test_a_mask_is_not_silently_modulated():
     )
     with pytest.warns(mv.FileWarning, match="pass modulate=False"):
         mask.resample(transform=np.eye(4) @ scaled, method="nearest")
+    triangle = mv.Surface(mask.voxel_to_world(np.eye(3) + 3), [[0, 1, 2]])
+    with pytest.warns(mv.FileWarning, match="pass modulate=False"):
+        mv.volume_to_surface(mask, triangle, transform=scaled, method="nearest")
     for warp, method in (plain, "nearest"), (scaled, "majority"):
         assert (mask.resample(transform=warp, method=method).raw == 1).all()
 
