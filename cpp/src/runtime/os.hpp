@@ -80,6 +80,10 @@ void require_writable(const Path& path);
 std::shared_ptr<std::byte> allocate(std::uint64_t size, bool zeroed = false);
 
 int usable_cpus();
+/// -1 where it is not known.
+int current_cpu();
+/// If this thread is on `cpu`, moves it to another that it may use. It is free to move again.
+void leave_cpu(int cpu);
 int process_id();
 
 }  // namespace mrivox::os

@@ -245,6 +245,9 @@ int usable_cpus() {
   return static_cast<int>(std::max(1U, std::thread::hardware_concurrency()));
 }
 
+int current_cpu() { return -1; }
+void leave_cpu(int /*cpu*/) {}
+
 int process_id() { return static_cast<int>(::GetCurrentProcessId()); }
 
 }  // namespace mrivox::os

@@ -122,10 +122,13 @@ void parallel_for(std::int64_t tasks, int threads,
   };
   std::vector<std::thread> helpers;
   helpers.reserve(threads);
+  const int callers_cpu = os::current_cpu();
   for (int worker = 1; worker < std::min<std::int64_t>(threads, tasks); ++worker) {
     try {
       helpers.emplace_back([&, worker] {
         is_helper = true;
+        // With no core idle, Linux may start a helper on its caller's, where it adds nothing.
+        os::leave_cpu(callers_cpu);
         work(worker);
         const std::lock_guard lock(job.mutex);
         ++job.helpers_done;
