@@ -1,8 +1,13 @@
 // The system's ISA-L. Only a target that links it includes this.
 #pragma once
 
+#if __has_include(<isa-l/igzip_lib.h>)
 #include <isa-l/crc.h>
 #include <isa-l/igzip_lib.h>
+#else
+#include <isal/crc.h>
+#include <isal/igzip_lib.h>
+#endif
 
 #include "io/isal.hpp"
 
