@@ -35,13 +35,11 @@ def readers(path: Path) -> dict[str, Peer]:
     # Mapping makes no difference to a gzipped file. mapped_reads() shows it for a plain one.
     nibabel = "nibabel" if path.suffix == ".gz" else "nibabel with mmap=False"
     peers = {
-        nibabel: Peer(lambda: read_nibabel(path), one_thread=True),
-        "SimpleITK": Peer(
-            lambda: sitk.ReadImage(path, imageIO="NiftiImageIO"), same_as_sitk, one_thread=True
-        ),
+        nibabel: Peer(lambda: read_nibabel(path)),
+        "SimpleITK": Peer(lambda: sitk.ReadImage(path, imageIO="NiftiImageIO"), same_as_sitk),
     }
     if medrs:
-        peers["medrs"] = Peer(lambda: medrs.load(str(path)).to_numpy_native(), one_thread=True)
+        peers["medrs"] = Peer(lambda: medrs.load(str(path)).to_numpy_native())
     return peers
 
 
@@ -125,7 +123,7 @@ def header_case(name: str, path: Path, target: float) -> Case:
         with open(path, "rb", buffering=0) as file:
             return file.read(1024)
 
-    peers = {"nibabel": Peer(lambda: describe(nib.load(path)), check, one_thread=True)}
+    peers = {"nibabel": Peer(lambda: describe(nib.load(path)), check)}
     limit = ("open and read 1 KiB", read_start)
     return Case(name, lambda: describe(mv.load(path)), peers, {"nibabel": target}, limit)
 
@@ -140,15 +138,12 @@ def plain_reads(data: Data) -> Iterator[Case]:
     yield read_case("Read the small .nii", small, targets, memory_copy(read_nibabel(small)))
     case = read_case("Read the large .nii", head, {"np.fromfile": 1}, memory_copy(data.head))
     case.peers["np.fromfile"] = Peer(
-        lambda: np.fromfile(head, np.int16, offset=352).reshape(data.head.shape, order="F"),
-        one_thread=True,
+        lambda: np.fromfile(head, np.int16, offset=352).reshape(data.head.shape, order="F")
     )
     yield case
     peers = {
-        "nibabel": Peer(lambda: nib.load(head).get_fdata(dtype=np.float32), one_thread=True),
-        "SimpleITK": Peer(
-            lambda: sitk.ReadImage(head, sitk.sitkFloat32), same_as_sitk, one_thread=True
-        ),
+        "nibabel": Peer(lambda: nib.load(head).get_fdata(dtype=np.float32)),
+        "SimpleITK": Peer(lambda: sitk.ReadImage(head, sitk.sitkFloat32), same_as_sitk),
     }
     if medrs:
         peers["medrs"] = Peer(lambda: medrs.load(str(head)).to_numpy())
@@ -164,7 +159,7 @@ def plain_reads(data: Data) -> Iterator[Case]:
 def mapped_reads(data: Data) -> Iterator[Case]:
     """A mapping reads nothing until it is used, so both sides take the maximum."""
     path = data.plain("head")
-    peers = {"nibabel": Peer(lambda: np.asanyarray(nib.load(path).dataobj).max(), one_thread=True)}
+    peers = {"nibabel": Peer(lambda: np.asanyarray(nib.load(path).dataobj).max())}
     for name, mmap in ("", False), (", with mmap=True", True):
         yield Case(
             f"Maximum of the large .nii{name}",
@@ -188,7 +183,7 @@ def gzipped_reads(data: Data) -> Iterator[Case]:
     yield Case(
         "Last volume of a .nii.gz that we wrote",
         lambda: mv.load(series).volume(-1).raw,
-        {"nibabel": Peer(lambda: nib.load(series).dataobj[..., -1], one_thread=True)},
+        {"nibabel": Peer(lambda: nib.load(series).dataobj[..., -1])},
         {"nibabel": 20},
         bare_inflate(one_volume),
     )
@@ -212,7 +207,7 @@ def write_case(data: Data, suffix: str, *, overwrite: bool) -> Case:
                 ratio = our_file.stat().st_size / their_file.stat().st_size
                 remarks.append(f"size {ratio - 1:+.1%} on {name}'s")
 
-        return Peer(writer(name, write), check, one_thread=True)
+        return Peer(writer(name, write), check)
 
     peers = {
         "nibabel": peer("nibabel", theirs.to_filename),
@@ -259,7 +254,7 @@ def mriimage_case(data: Data) -> Case:
     return Case(
         "Read an MRIimage of 360 slices",
         lambda: mv.load(folder).raw,
-        {"numpy": Peer(numpy_loop, one_thread=True)},
+        {"numpy": Peer(numpy_loop)},
         {"numpy": 2},
         memory_copy(numpy_loop()),
     )
@@ -272,9 +267,7 @@ def import_case() -> Case:
         )
 
     peers = {name: Peer(importing(name)) for name in ("numpy", "nibabel")}
-    return Case(
-        "Start Python and import", importing("mrivox"), peers, remarks=["target: numpy + 30 ms"]
-    )
+    return Case("Start Python and import", importing("mrivox"), peers)
 
 
 def cases(data: Data) -> Iterator[Case]:

@@ -60,10 +60,7 @@ def job_case(data: Data, size: float, speedup: float) -> Case:
             "mrivox",
             lambda target: mv.load(source).reorient("LPS").resample(voxel_size=size).save(target),
         ),
-        {
-            name: Peer(to_file(name, job), check, one_thread=name in ("nibabel + scipy", "nilearn"))
-            for name, job in jobs.items()
-        },
+        {name: Peer(to_file(name, job), check) for name, job in jobs.items()},
         {"|".join(jobs): speedup},
         reset=data.clear_scratch,
     )

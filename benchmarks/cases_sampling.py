@@ -91,7 +91,7 @@ def oblique_cases(data: Data) -> Iterator[Case]:
 
         peers = {"SimpleITK": Peer(lambda: sitk.Resample(itk, pull, interpolator), agree(from_itk))}
         if order < 3:  # Its cubic takes a quarter of a minute.
-            peers["scipy"] = Peer(with_scipy, agree(margin=64), one_thread=True)
+            peers["scipy"] = Peer(with_scipy, agree(margin=64))
         limit = memory_copy(floats.raw)
         return Case(f"Oblique {method}", ours, peers, {"SimpleITK": target}, limit)
 
@@ -136,11 +136,7 @@ def points_case(data: Data) -> Case:
     return Case(
         "Linear sampling at a million points",
         lambda: image.sample(points),
-        {
-            "scipy": Peer(
-                lambda: ndimage.map_coordinates(voxels, columns, order=1), agree(), one_thread=True
-            )
-        },
+        {"scipy": Peer(lambda: ndimage.map_coordinates(voxels, columns, order=1), agree())},
         {"scipy": 10},
         ("one random read a point", lambda: flat.take(nearest)),
     )
@@ -174,9 +170,7 @@ def reorient_case(data: Data) -> Case:
     turn = orientations.ornt_transform(*map(orientations.axcodes2ornt, ("RAS", "PIL")))
     itk = ours.to_sitk()
     peers = {
-        "nibabel": Peer(
-            lambda: np.asfortranarray(theirs.as_reoriented(turn).dataobj), one_thread=True
-        ),
+        "nibabel": Peer(lambda: np.asfortranarray(theirs.as_reoriented(turn).dataobj)),
         "SimpleITK": Peer(lambda: sitk.DICOMOrient(itk, "PIL"), agree(from_itk)),
     }
     return Case(

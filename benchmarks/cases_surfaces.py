@@ -43,7 +43,6 @@ def volume_to_surface(image: mv.Image, white: mv.Surface, pial: mv.Surface) -> C
             "nilearn": Peer(
                 lambda: surface.vol_to_surf(in_memory, outer, inner_mesh=inner, depth=1 - depths),
                 lambda ours, theirs: np.testing.assert_allclose(ours, theirs, atol=0.01),
-                one_thread=True,
             )
         },
         {"nilearn": 10},

@@ -13,7 +13,7 @@ import mrivox as mv
 import numpy as np
 from data import Data
 from harness import Case, Peer, assert_equal, optional
-from memory import _megabytes
+from memory import megabytes
 from scipy import ndimage
 
 EVEN = (1, 1, 1)
@@ -100,8 +100,7 @@ def export_case(modules: tuple[Any, Any]) -> Case:
         if sys.platform == "linux":
             commands = ([sys.executable, __file__, each.__name__] for each in modules)
             small, large = (float(subprocess.check_output(each)) for each in commands)
-            verdict = "met" if small <= large / 10 else "**missed**"
-            case.remarks.append(f"a tenth of the memory, {small:.0f} MB to {large:.0f}: {verdict}")
+            case.remarks.append(f"memory grows by {small:.0f} MB, and nnU-Net's by {large:.0f} MB")
 
     name = "export 40 classes, 96×128×128 to 144×192×192"
     case = side_by_side("nnU-Net", modules, name, exporter(), 30, check)
@@ -112,9 +111,9 @@ def print_peak_of_export(module_name: str) -> None:
     """In a process of its own, counting from just before the work."""
     module, export = optional(module_name), exporter()
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
-    before = _megabytes("VmRSS")
+    before = megabytes("VmRSS")
     export(module)
-    print(_megabytes("VmHWM") - before)
+    print(megabytes("VmHWM") - before)
 
 
 def nnunet_cases(data: Data) -> Iterator[Case]:

@@ -25,8 +25,6 @@ class Peer:
 
     run: Callable[[], Any]
     check: Callable[[Any, Any], None] = assert_equal
-    # It does its work on one thread, however many it is allowed.
-    one_thread: bool = False
 
 
 @dataclass
@@ -86,9 +84,17 @@ def measure(case: Case, threads: int, rounds: int) -> Result:
 
     case.reset()
     ours = case.ours()
-    for peer in case.peers.values():
-        peer.check(ours, peer.run())
+    one_thread_peers, slowest = set(), 0.0
+    for name, peer in case.peers.items():
+        theirs, seconds, cores = _observe(peer.run)
+        peer.check(ours, theirs)
+        slowest = max(slowest, seconds)
+        if cores < 1.15:
+            one_thread_peers.add(name)
+        del theirs
     del ours
+    if slowest > 5:
+        rounds = min(rounds, 3)
 
     contenders = [case.ours, on_one_thread, *(peer.run for peer in case.peers.values())]
     if case.limit:
@@ -109,8 +115,17 @@ def measure(case: Case, threads: int, rounds: int) -> Result:
         remarks=case.remarks,
         within=case.within,
         spreads={name: (min(r), max(r)) for name, r in zip(case.peers, ratios, strict=False)},
-        one_thread_peers={name for name, peer in case.peers.items() if peer.one_thread},
+        one_thread_peers=one_thread_peers,
     )
+
+
+def _observe(run: Callable[[], Any]) -> tuple[Any, float, float]:
+    """The result, the time that it took, and how many cores were busy on average."""
+    time.sleep(0.2)  # Until idle threads have stopped spinning.
+    start, processor_start = time.perf_counter(), time.process_time()
+    result = run()
+    seconds = time.perf_counter() - start
+    return result, seconds, (time.process_time() - processor_start) / seconds
 
 
 def _time_a_turn(run: Callable[[], Any], reset: Callable[[], None]) -> list[float]:

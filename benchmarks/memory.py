@@ -23,12 +23,20 @@ _TILT = np.array(
     [[0.96, -0.28, 0, 0], [0.2688, 0.9216, -0.28, 0], [0.0784, 0.2688, 0.96, 0], [0, 0, 0, 1]]
 )
 
+
+def _warped(image: mv.Image) -> mv.Image:
+    field = np.random.default_rng(0).normal(0, 1, (20, 20, 20, 3)).astype(np.float32)
+    warp = mv.Warp(mv.Image(field, image.grid.rescale(shape=field.shape[:3]).affine))
+    return image.resample(image, transform=warp @ _TILT)
+
+
 # Each takes the image, not yet loaded, and a path to save to. The flag says to load it beforehand.
 WORK: dict[str, tuple[bool, Callable[[mv.Image, str], Any]]] = {
     "Load .nii.gz": (False, lambda image, _: image.raw),
     "Load .nii.gz as float32": (False, lambda image, _: image.to_numpy(np.float32)),
     "Oblique linear": (True, lambda image, _: image.resample(transform=_TILT).raw),
     "Oblique cubic": (True, lambda image, _: image.resample(transform=_TILT, method="cubic").raw),
+    "Affine, then a coarse warp": (True, lambda image, _: _warped(image).raw),
     "Save .nii.gz": (True, lambda image, path: image.save(path)),
     "Save .nii.gz from a reoriented view": (
         True,
@@ -38,21 +46,19 @@ WORK: dict[str, tuple[bool, Callable[[mv.Image, str], Any]]] = {
 
 
 def table(data: Data, threads: int) -> list[str]:
-    head = mv.load(data.plain("head"))
-    large = data.folder / "mrivox" / "large.nii.gz"
-    if not large.exists():
-        side = round(256 * 10 ** (1 / 3))
-        tiled = np.tile(head.raw.T, (3, 3, 3)).T[:side, :side, :side]
-        affine = np.eye(4)
-        affine[:3, 3] = -side / 2
-        mv.Image(tiled, affine).save(large)
+    usual = data.gzipped_by_us("head")
+    large = usual.with_name("large.nii.gz")
+    side = round(256 * 10 ** (1 / 3))
+    affine = np.eye(4)
+    affine[:3, 3] = -side / 2
+    mv.Image(np.tile(data.head.T, (3, 3, 3)).T[:side, :side, :side], affine).save(large)
     lines = [
         "| Work | Result, MB | Peak, MB | ns a voxel | 10×: result | 10×: peak | 10×: ns a voxel |",
         "|---|--:|--:|--:|--:|--:|--:|",
     ]
     for name in WORK:
         cells = [name]
-        for source in data.gzipped_by_us("head"), large:
+        for source in usual, large:
             data.clear_scratch()
             command = [
                 sys.executable,
@@ -70,7 +76,7 @@ def table(data: Data, threads: int) -> list[str]:
     return lines
 
 
-def _megabytes(field: str) -> float:
+def megabytes(field: str) -> float:
     return (
         int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
     )
@@ -82,7 +88,7 @@ def _measure(name: str, source: str, target: str, threads: str) -> None:
     preload, work = WORK[name]
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
     image = mv.load(source, internal=not preload)
-    before = _megabytes("VmRSS")
+    before = megabytes("VmRSS")
     times = []
     for _ in range(3):
         Path(target).unlink(missing_ok=True)
@@ -91,7 +97,7 @@ def _measure(name: str, source: str, target: str, threads: str) -> None:
         size = getattr(work(image, target), "nbytes", 0)
         times.append(time.perf_counter() - start)
     per_voxel = np.median(times) * 1e9 / np.prod(image.shape)
-    print(f"{size / 1e6:.1f} {_megabytes('VmHWM') - before:.1f} {per_voxel:.2f}")
+    print(f"{size / 1e6:.1f} {megabytes('VmHWM') - before:.1f} {per_voxel:.2f}")
 
 
 if __name__ == "__main__":

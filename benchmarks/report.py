@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import platform
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
 import mrivox as mv
 from harness import Result
 
+PACKAGES = ["numpy", "nibabel", "scipy", "SimpleITK", "isal", "medrs", "torch", "nilearn"]
+PACKAGES += ["antspyx", "nitransforms", "nnunetv2", "monai", "torchio"]
 HEADING = [
-    "| Work | mrivox | One thread | Peers (speed-up, spread) | Target | Limit, one thread |",
-    "|---|--:|--:|---|---|---|",
+    "| Work | mrivox | One thread | Peers (speed-up, spread) | Notes |",
+    "|---|--:|--:|---|---|",
 ]
 # The peers of rows that compare mrivox with itself, which the chart leaves out.
 OURSELVES = {"float32", "alone"}
@@ -38,36 +42,33 @@ def comparison(result: Result, name: str) -> str:
 
 def row(result: Result) -> str:
     peers = [comparison(result, name) for name in sorted(result.peers, key=result.peers.get)]
-    verdicts = []
-    for names, wanted in result.targets.items():
-        speedup = result.speedup(names)
-        verdict = "not run" if speedup is None else "met" if speedup >= wanted else "**missed**"
-        whom = "the fastest" if names.count("|") > 1 else names.replace("|", " and ")
-        verdicts.append(f"{wanted:.2g}× {whom}: {verdict}")
-    if result.within and result.limit:
-        ratio = result.ours / result.limit[1]
-        verdict = "met" if ratio <= result.within else "**missed**"
-        verdicts.append(f"within {result.within:.2g}× of the limit: {verdict} ({ratio:.1f})")
-    limit = f"{result.limit[0]} {duration(result.limit[1])}" if result.limit else ""
+    limit = [f"{result.limit[0]} takes {duration(result.limit[1])}"] if result.limit else []
     cells = [
         result.name,
         duration(result.ours),
         duration(result.one_thread),
         ", ".join(peers),
-        "; ".join(verdicts + result.remarks),
-        limit,
+        "; ".join(result.remarks + limit),
     ]
     return f"| {' | '.join(cells)} |"
+
+
+def misses(result: Result) -> Iterator[str]:
+    for names, wanted in result.targets.items():
+        speedup = result.speedup(names)
+        if speedup is not None and speedup < wanted:
+            yield f"{result.name}: {speedup:.3g}× {names}, short of {wanted:.3g}×"
+    if result.within and result.limit and (ratio := result.ours / result.limit[1]) > result.within:
+        yield f"{result.name}: {ratio:.3g} times {result.limit[0]}, over {result.within:.3g}"
 
 
 def setting(threads: int, rounds: int) -> str:
     cpuinfo = Path("/proc/cpuinfo")
     names = re.findall(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else []
     versions = []
-    for package in ["numpy", "nibabel", "scipy", "SimpleITK", "isal", "medrs", "torch", "nilearn"]:
-        versions += [f"{package} {each.version}" for each in metadata.distributions(name=package)][
-            :1
-        ]
+    for package in PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions.append(f"{package} {metadata.version(package)}")
     build = mv.build_info()
     return (
         f"{names[0] if names else platform.processor()}, {platform.system()}, {threads} threads, "
@@ -81,7 +82,7 @@ def chart(results: list[Result], path: Path) -> None:
     from matplotlib.figure import Figure
 
     shown = [each for each in results if each.targets and not OURSELVES & each.peers.keys()]
-    figure = Figure(figsize=(8, 0.8 + 0.28 * len(shown)), layout="constrained")
+    figure = Figure(figsize=(9, 0.8 + 0.22 * len(shown)), layout="constrained")
     axes = figure.subplots()
     for place, result in enumerate(shown):
         name = min(result.peers, key=result.peers.__getitem__)
@@ -91,9 +92,9 @@ def chart(results: list[Result], path: Path) -> None:
         axes.text(max(speedup, 1) * 1.04, place, label, va="center", size=8)
     axes.set_yticks(range(len(shown)), [each.name for each in shown], size=8)
     axes.set_xscale("log")
-    axes.set_xticks([1, 2, 5, 10, 20, 50, 100], ["1", "2", "5", "10", "20", "50", "100"])
+    axes.set_xticks([1, 3, 10, 30, 100, 300], ["1", "3", "10", "30", "100", "300"])
     axes.set(
-        xlim=(0.7, 200), ylim=(len(shown) - 0.4, -0.6), xlabel="speed-up over the fastest peer"
+        xlim=(0.7, 1500), ylim=(len(shown) - 0.4, -0.6), xlabel="speed-up over the fastest peer"
     )
     axes.axvline(1, color="black", linewidth=0.8)
     axes.spines[["top", "right"]].set_visible(False)

@@ -48,6 +48,7 @@ def main() -> None:
     (options.folder / "results.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
     if results:
         report.chart(results, options.folder / "speed.png")
+    print("", *(miss for result in results for miss in report.misses(result)), sep="\n")
     print(f"\nThe table and the chart are in {options.folder}")
 
 
