@@ -84,25 +84,24 @@ def measure(case: Case, threads: int, rounds: int) -> Result:
 
     case.reset()
     ours = case.ours()
-    one_thread_peers, slowest = set(), 0.0
-    for name, peer in case.peers.items():
-        theirs, seconds, cores = _observe(peer.run)
-        peer.check(ours, theirs)
-        slowest = max(slowest, seconds)
-        if cores < 1.15:
-            one_thread_peers.add(name)
-        del theirs
-    del ours
-    if slowest > 5:
+    start = time.perf_counter()
+    for peer in case.peers.values():
+        peer.check(ours, peer.run())
+    if time.perf_counter() - start > 10:
         rounds = min(rounds, 3)
+    del ours
 
     contenders = [case.ours, on_one_thread, *(peer.run for peer in case.peers.values())]
     if case.limit:
         contenders.append(case.limit[1])
     rounds_of: list[list[float]] = [[] for _ in contenders]
+    cores_of: list[list[float]] = [[] for _ in contenders]
     for _ in range(rounds):
-        for run, record in zip(contenders, rounds_of, strict=True):
-            record.append(statistics.median(_time_a_turn(run, case.reset)))
+        for run, record, cores in zip(contenders, rounds_of, cores_of, strict=True):
+            seconds, processor_seconds = np.median(_time_a_turn(run, case.reset), axis=0)
+            record.append(seconds)
+            cores.append(processor_seconds / seconds)
+    busy_cores = zip(case.peers, map(statistics.median, cores_of[2:]), strict=False)
     medians = [statistics.median(record) for record in rounds_of]
     ratios = np.array(rounds_of[2:]).reshape(-1, rounds) / rounds_of[0]
     return Result(
@@ -115,31 +114,22 @@ def measure(case: Case, threads: int, rounds: int) -> Result:
         remarks=case.remarks,
         within=case.within,
         spreads={name: (min(r), max(r)) for name, r in zip(case.peers, ratios, strict=False)},
-        one_thread_peers=one_thread_peers,
+        one_thread_peers={name for name, cores in busy_cores if cores < 1.15},
     )
 
 
-def _observe(run: Callable[[], Any]) -> tuple[Any, float, float]:
-    """The result, the time that it took, and how many cores were busy on average."""
-    time.sleep(0.2)  # Until idle threads have stopped spinning.
-    start, processor_start = time.perf_counter(), time.process_time()
-    result = run()
-    seconds = time.perf_counter() - start
-    return result, seconds, (time.process_time() - processor_start) / seconds
-
-
-def _time_a_turn(run: Callable[[], Any], reset: Callable[[], None]) -> list[float]:
-    """One call, or as many as fit in 50 ms. Freeing the result is not timed."""
+def _time_a_turn(run: Callable[[], Any], reset: Callable[[], None]) -> list[tuple[float, float]]:
+    """Elapsed and processor time of one call, or of all that fit in 50 ms, without the freeing."""
     # Idle OpenMP and BLAS threads spin for a while, which would count against whoever comes next.
     time.sleep(0.02)
     gc.disable()
-    times: list[float] = []
+    times: list[tuple[float, float]] = []
     deadline = time.perf_counter() + 0.05
     while not times or time.perf_counter() < deadline:
         reset()
-        start = time.perf_counter()
+        processor_start, start = time.process_time(), time.perf_counter()
         result = run()
-        times.append(time.perf_counter() - start)
+        times.append((time.perf_counter() - start, time.process_time() - processor_start))
         del result
     gc.enable()
     return times

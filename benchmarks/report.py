@@ -74,7 +74,7 @@ def setting(threads: int, rounds: int) -> str:
         f"{names[0] if names else platform.processor()}, {platform.system()}, {threads} threads, "
         f"{rounds} rounds. mrivox {build['version']} ({build['compiler']}, {build['simd']}, "
         f"{build['gzip']}), Python {platform.python_version()}, {', '.join(versions)}. "
-        "A spread is the least and the greatest speed-up in one round. ¹ This peer uses one thread."
+        "A spread is the least and the greatest speed-up in one round. ¹ This peer used one core."
     )
 
 
