@@ -217,13 +217,13 @@ TEST(path_gives_the_header_first_and_chosen_volumes) {
 
 TEST(crop_takes_a_mask_or_ranges_in_braces) {
   const Image image = image_of<float>({0, 0, 0, 0, 0, 7, 8, 0, 0, 0, 0, not_a_number}, {4, 3});
-  const Image box = image.crop();
+  const Image box = image.crop_to(image);
   CHECK(box.shape() == Shape{2, 1} && box.voxel_to_world({0, 0, 0}) == Point{1, 1, 0});
   CHECK(box.data() == image.crop({{1, 2}, {1}}).data());
-  CHECK(image.crop(image, 5).shape() == image.shape());
+  CHECK(image.crop_to(image, 5).shape() == image.shape());
   CHECK(image.crop({}).shape() == image.shape() && image.crop({{1, 2}, {}}).shape() == Shape{2, 1});
-  CHECK_THROWS(std::invalid_argument, "grid", image.crop(box));
-  CHECK_THROWS(std::invalid_argument, "zero", image.crop(Image({4, 3}, DataType::uint8)));
+  CHECK_THROWS(std::invalid_argument, "grid", image.crop_to(box));
+  CHECK_THROWS(std::invalid_argument, "zero", image.crop_to(Image({4, 3}, DataType::uint8)));
 }
 
 TEST(crop_or_pad_widens_the_type_for_its_fill) {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <initializer_list>
 #include <map>
 #include <memory>
 #include <optional>
@@ -146,12 +145,9 @@ class Image {
   Image reorient(std::string_view orientation) const;
   /// One range for each leading axis; further axes stay whole.
   Image crop(const std::vector<Range>& ranges) const;
-  Image crop(std::initializer_list<Range> ranges) const { return crop(std::vector<Range>(ranges)); }
   /// The box around the voxels of `mask` that are neither zero nor NaN in some volume, and `margin`
   /// more on each side as far as the image reaches. Throws if there are none, or for another grid.
-  Image crop(const Image& mask, std::int64_t margin = 0) const;
-  /// With the image as its own mask.
-  Image crop() const { return crop(*this); }
+  Image crop_to(const Image& mask, std::int64_t margin = 0) const;
   /// One plane across a spatial axis, which keeps a length of 1.
   Image slice(int axis, std::int64_t index) const;
   /// Volumes are counted through all axes beyond the third; a negative index counts from the end.

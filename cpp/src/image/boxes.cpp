@@ -173,7 +173,7 @@ Reindexed detail::cropped_to_mask(const Image& image, const Image& mask, std::in
   return cropped(image, ranges);
 }
 
-Image Image::crop(const Image& mask, std::int64_t margin) const {
+Image Image::crop_to(const Image& mask, std::int64_t margin) const {
   return cropped_to_mask(*this, mask, margin).image;
 }
 

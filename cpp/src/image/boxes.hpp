@@ -5,7 +5,7 @@
 
 namespace mrivox::detail {
 
-// As Image::crop with a mask, and Image::crop_or_pad.
+// As Image::crop_to and Image::crop_or_pad.
 Reindexed cropped_to_mask(const Image& image, const Image& mask, std::int64_t margin);
 Reindexed cropped_or_padded(const Image& image, const std::array<std::int64_t, 3>& shape,
                             const std::optional<std::array<std::int64_t, 3>>& center, double fill);
