@@ -67,9 +67,14 @@ Resampled resample_through(const Source& source, const Image* target_image, cons
         {affine_in_mm(image.grid()).inverse(), repeated, request.modulated, options.threads});
     sample_series(source, request, encoding, positions, destination, options.threads);
   };
+  std::vector<const Image*> inputs{&image};
+  for (std::size_t i = 0; chain != nullptr && i < chain->steps.size(); ++i) {
+    const auto& field = chain->steps[i].field;
+    if (field) inputs.push_back(&field->ready(options.threads).values);
+  }
   Image result =
       written_result(options.out, target.trimmed(source.result_shape(target.grid().shape)),
-                     encoding.type, {&image}, false, options.threads, write);
+                     encoding.type, inputs, false, options.threads, write);
   target.describe(result);
   if (encoding.stored) result.set_scaling(image.scale(), image.offset());
   if (kernel.action == Action::rank) describe_classes(result, image);

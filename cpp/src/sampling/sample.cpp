@@ -81,8 +81,11 @@ Samples sample(const Source& source, const PointArray& points, const SampleOptio
                             DataType::uint8),
                 options.threads);
   }
+  std::vector<const Image*> inputs{&image, request.weights};
+  std::optional<Image> coordinates;
+  if (options.out && points.size() > 0) inputs.push_back(&coordinates.emplace(points.as_image()));
   result.values = written_result(options.out, source.result_shape(points.shape), encoding.type,
-                                 {&image, request.weights}, sorts, options.threads, write);
+                                 inputs, sorts, options.threads, write);
   return result;
 }
 

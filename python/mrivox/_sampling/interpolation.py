@@ -66,7 +66,7 @@ class Interpolation:
             warn(f"{_BLENDED_LABELS}; {_LABEL_ADVICE}")
         place = out
         lengths = three_lengths(leading, positions, *([] if out is None else [out]))
-        if lengths is None or (out is not None and np.may_share_memory(out, positions)):
+        if lengths is None:
             lengths = [1, 1, positions.size // 3]
             place = None if out is None else np.empty(out.shape, out.dtype)
         values, inside = self._core.sample(

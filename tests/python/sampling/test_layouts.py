@@ -48,6 +48,14 @@ def test_out_may_be_the_input():
     np.testing.assert_array_equal(img.sample(points, out=points[::-1, 0]), expected)
 
 
+def test_out_may_be_the_field_of_the_warp():
+    series = mv.Image(noise((12, 10, 8, 3)), np.eye(4))
+    field = np.asfortranarray(np.random.default_rng(0).normal(0, 1, series.shape), np.float32)
+    warp = mv.Warp(mv.Image(field, np.eye(4)))
+    expected = series.resample(transform=warp).raw
+    np.testing.assert_array_equal(series.resample(transform=warp, out=field).raw, expected)
+
+
 @pytest.mark.parametrize(
     ("out", "options", "error", "message"),
     [

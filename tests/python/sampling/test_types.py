@@ -112,3 +112,15 @@ def test_one_large_int64_among_small_ones_is_not_cut_short(simd, value):
     data[6, 5, 4] = value
     for values, points in results(mv.Image(data, np.eye(4)), "linear"):
         assert_close(values, reference(data, points, "linear"), data, 1e-6)
+
+
+@pytest.mark.parametrize("length", [1, 2, 3])
+@pytest.mark.parametrize("edge", ["extend", "fill", "constant"])
+@pytest.mark.parametrize("method", ["nearest", "linear", "cubic", "lanczos"])
+def test_far_points_beside_a_short_axis_get_the_fill(simd, method, edge, length):
+    # These are where the kernels' fixed-point cell wraps around.
+    far = np.array([-3145728.5, 3 * 2.0**19, -3 * 2.0**19, 2.0**31, 1e300])
+    img = mv.Image(np.ones((length, 20, 20), "f4", order="F"), np.eye(4))
+    for x in (far[:, None] + np.arange(-4, 5) / 2).ravel():
+        assert np.isnan(img.sample([[x, 10, 10]], method, edge=edge, fill=np.nan)).all()
+        assert img.sample([[x, 10, 10]], method, edge=edge, fill=7).tolist() == [7]

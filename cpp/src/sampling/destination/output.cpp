@@ -56,7 +56,7 @@ std::optional<DataType> requested_type(std::optional<DataType> dtype,
 }
 
 Image written_result(const std::optional<Image>& out, const Shape& shape, DataType type,
-                     std::initializer_list<const Image*> inputs, bool needs_contiguous, int threads,
+                     const std::vector<const Image*>& inputs, bool needs_contiguous, int threads,
                      const std::function<void(const Image&)>& write) {
   if (!out) {
     Image result = uninitialized_image(shape, type);

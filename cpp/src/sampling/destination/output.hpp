@@ -2,7 +2,7 @@
 #pragma once
 
 #include <functional>
-#include <initializer_list>
+#include <vector>
 
 #include "mrivox/image.hpp"
 
@@ -16,7 +16,7 @@ std::optional<DataType> requested_type(std::optional<DataType> dtype,
 /// Where `out` shares memory with one of the `inputs`, which may be null, or `needs_contiguous` and
 /// it is not, they pass through a copy.
 Image written_result(const std::optional<Image>& out, const Shape& shape, DataType type,
-                     std::initializer_list<const Image*> inputs, bool needs_contiguous, int threads,
+                     const std::vector<const Image*>& inputs, bool needs_contiguous, int threads,
                      const std::function<void(const Image&)>& write);
 
 }  // namespace mrivox::detail

@@ -218,6 +218,8 @@ bool Interpolator::make_lattice() {
     axis.first_plain = std::max(static_cast<int>(std::ceil(ends[flipped ? 1 : 0] + slack)), 0);
     axis.last_plain =
         std::min(static_cast<int>(std::floor(ends[flipped ? 0 : 1] - slack)) - 1, axis.last_cell);
+    // The kernels' test wraps around if an empty range is any emptier.
+    axis.last_plain = std::max(axis.last_plain, axis.first_plain - 1);
   }
   // An offset that cancels most of the stored value must do so before float32 rounds it.
   const double zero = -numbers_.offset / numbers_.scale;

@@ -19,7 +19,7 @@ const MethodRow& row_of(Method method) {
 }  // namespace
 
 Kernel::Kernel(const AxisMethods& methods) {
-  const auto* leader = std::find_if(methods.begin(), methods.end() - 1,
+  const auto* leader = std::find_if(methods.data(), &methods.back(),
                                     [](Method method) { return method != Method::nearest; });
   const MethodRow& lead = row_of(*leader);
   action = lead.action;

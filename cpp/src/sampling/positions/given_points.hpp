@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "image/numeric.hpp"
+#include "mrivox/image.hpp"
 #include "sampling/positions/positions.hpp"
 
 namespace mrivox::detail {
@@ -36,6 +37,11 @@ struct PointArray {
            (shape[2] == 1 || strides[2] == strides[0] * shape[0] * shape[1]);
   }
   Point operator[](std::int64_t i) const { return at({i, 0, 0}); }
+  Image as_image() const {
+    return Image::wrap(data, {shape[0], shape[1], shape[2], 3},
+                       single ? DataType::float32 : DataType::float64, {},
+                       {strides[0], strides[1], strides[2], coordinate_stride});
+  }
 
   const std::byte* data;
   bool single;  ///< Whether they are float32, rather than float64.

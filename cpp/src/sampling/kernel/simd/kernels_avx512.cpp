@@ -1,5 +1,7 @@
 #ifdef __AVX512F__
 
+// Not every kernel can take sixteen, so a user's own -march must not bring them elsewhere.
+#define MRIVOX_SIXTEEN_LANES
 #include "sampling/kernel/simd/wide.hpp"
 
 namespace mrivox::detail {

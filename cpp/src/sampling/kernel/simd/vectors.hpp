@@ -102,7 +102,7 @@ inline Real mix(Real low, Real high, Fraction fraction) {
 
 #ifdef MRIVOX_VECTORS
 
-#if defined(__AVX512F__)
+#if defined(MRIVOX_SIXTEEN_LANES)
 constexpr int lanes = 16;
 #elif defined(__AVX2__)
 constexpr int lanes = 8;
@@ -161,7 +161,7 @@ template <int i, int j, int k, int l>
 inline Floats shuffle(Floats a, Floats b) {
   constexpr auto at = [](int pick) { return pick < 4 ? pick : pick - 4 + lanes; };
 #define MRIVOX_QUAD(first) at(i) + (first), at(j) + (first), at(k) + (first), at(l) + (first)
-#if defined(__AVX512F__)
+#if defined(MRIVOX_SIXTEEN_LANES)
 #define MRIVOX_PICKS MRIVOX_QUAD(0), MRIVOX_QUAD(4), MRIVOX_QUAD(8), MRIVOX_QUAD(12)
 #elif defined(__AVX2__)
 #define MRIVOX_PICKS MRIVOX_QUAD(0), MRIVOX_QUAD(4)
@@ -198,7 +198,7 @@ inline Floats sum_quads(Floats a, Floats b, Floats c, Floats d) {
 // gather_quads(at) has the four floats at address at(0), then the four at at(4).
 // Both go on in the same way for wider vectors.
 
-#if defined(__AVX512F__)
+#if defined(MRIVOX_SIXTEEN_LANES)
 
 template <class At>
 inline Words gather_words(At at) {

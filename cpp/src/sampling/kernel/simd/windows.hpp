@@ -8,6 +8,8 @@
 namespace mrivox::detail {
 namespace {
 
+static_assert(lanes <= WeightTable::width, "a vector must not outreach a row of taps");
+
 template <int degree>
 inline Floats spline_weight(Floats fraction, int tap) {
   const auto term = [&](int power) {
