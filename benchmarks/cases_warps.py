@@ -58,7 +58,9 @@ def on_grid_cases(head: mv.Image) -> Iterator[Case]:
         warper.SetInterpolator(interpolator)
         peers = {
             "SimpleITK": Peer(lambda: sitk.Resample(itk, pull, interpolator), agree(from_itk)),
-            "its WarpImageFilter": Peer(lambda: warper.Execute(itk, vectors), agree(from_itk)),
+            "SimpleITK's WarpImageFilter": Peer(
+                lambda: warper.Execute(itk, vectors), agree(from_itk)
+            ),
         }
         return Case(
             f"Warp on the target's grid, {method}",

@@ -81,8 +81,8 @@ def setting(threads: int, rounds: int) -> str:
 def chart(results: list[Result], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    shown = [each for each in results if each.targets and not OURSELVES & each.peers.keys()]
-    figure = Figure(figsize=(9, 0.8 + 0.22 * len(shown)), layout="constrained")
+    shown = [each for each in results if each.peers and not OURSELVES & each.peers.keys()]
+    figure = Figure(figsize=(9, 0.8 + 0.19 * len(shown)), layout="constrained")
     axes = figure.subplots()
     for place, result in enumerate(shown):
         name = min(result.peers, key=result.peers.__getitem__)
@@ -92,9 +92,10 @@ def chart(results: list[Result], path: Path) -> None:
         axes.text(max(speedup, 1) * 1.04, place, label, va="center", size=8)
     axes.set_yticks(range(len(shown)), [each.name for each in shown], size=8)
     axes.set_xscale("log")
-    axes.set_xticks([1, 3, 10, 30, 100, 300], ["1", "3", "10", "30", "100", "300"])
+    ticks = 0.3, 1, 3, 10, 30, 100, 300
+    axes.set_xticks(ticks, map(str, ticks))
     axes.set(
-        xlim=(0.7, 1500), ylim=(len(shown) - 0.4, -0.6), xlabel="speed-up over the fastest peer"
+        xlim=(0.1, 1500), ylim=(len(shown) - 0.4, -0.6), xlabel="speed-up over the fastest peer"
     )
     axes.axvline(1, color="black", linewidth=0.8)
     axes.spines[["top", "right"]].set_visible(False)
