@@ -141,10 +141,13 @@ TEST(functions_that_are_not_isals_are_refused) {
     std::memset(state, 0, offsetof(isal::Deflation, rest));
     state->tables = state;
   };
+  static bool settings_were_clear = false;
   idle.deflate_stateless = [](isal::Deflation* state) {
+    settings_were_clear = std::count(state->rest, state->rest + 64, std::byte{0}) == 64;
     return static_cast<int>(state->in_left = 0);
   };
   CHECK(isal::checked_codec(idle) == nullptr);
+  CHECK(settings_were_clear);
 }
 
 TEST(one_stream_reads_the_same_with_a_helper_thread) {

@@ -18,10 +18,17 @@ std::unique_ptr<State> uncleared() {
   return std::unique_ptr<State>(new State);
 }
 
+// ISA-L 2.30 does not set up every setting, and would take the size of its window from the heap.
+template <class State>
+State* with_clear_settings(State& state) {
+  std::fill_n(state.rest, 512, std::byte{0});
+  return &state;
+}
+
 class IsalInflater final : public Inflater {
  public:
   explicit IsalInflater(const Functions& functions) : inflate_(functions.inflate) {
-    functions.inflate_init(state_.get());
+    functions.inflate_init(with_clear_settings(*state_));
   }
 
   Step inflate(const std::byte* in, std::size_t in_size, std::byte* out,
@@ -63,7 +70,7 @@ class IsalCodec final : public Codec {
     const auto memory = uncleared<Memory>();
     std::string packed(size + size / 8 + 1024, '\0');
     Deflation& state = memory->state;
-    functions_.deflate_stateless_init(&state);
+    functions_.deflate_stateless_init(with_clear_settings(state));
     // Its level 2 is the one that packs about as well as zlib's level 1.
     state.level = 2;
     state.workspace = memory->workspace;
