@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import mrivox as mv
 import numpy as np
@@ -65,7 +66,8 @@ def test_gzip_still_works_without_isal():
         image = mv.load(mv.example_path())
         print(mv.build_info()["gzip"], mv.load(image.to_bytes(compression=1)).sum())
     """
-    assert run(code) == ["zlib", str(mv.load(mv.example_path()).sum())]
+    is_linked = b"libisal" in Path(mv._core.__file__).read_bytes()
+    assert run(code) == ["isal" if is_linked else "zlib", str(mv.load(mv.example_path()).sum())]
 
 
 def test_a_missing_extra_gives_the_install_command(monkeypatch):

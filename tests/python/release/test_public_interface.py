@@ -69,7 +69,8 @@ def test_names_and_signatures_are_the_pinned_ones():
 
 
 def test_nothing_else_looks_public():
-    assert {name for name in dir(mv) if not name.startswith("_")} == set(mv.__all__)
+    shown = {name for name in dir(mv) if not name.startswith("_")}
+    assert shown - {"compat"} == set(mv.__all__)  # A subpackage shows once it is imported.
 
 
 def test_everything_public_has_a_docstring():
