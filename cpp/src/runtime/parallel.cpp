@@ -47,7 +47,7 @@ struct Job {
 
 thread_local const Job* current_job = nullptr;
 thread_local bool is_helper = false;
-thread_local Clock::time_point next_interrupt_check;
+thread_local Clock::time_point next_interrupt_check;  // NOLINT(*-static-initialization): it is zero
 
 int threads_from_environment(const char* variable) {
   const char* text = std::getenv(variable);

@@ -74,9 +74,8 @@ __attribute__((noinline, flatten)) inline bool locate_near_edge(const Lattice& l
 
 __attribute__((flatten)) inline bool locate_points(const Lattice& lattice, Batch& batch, int count,
                                                    Cells& cells, Leftovers& outside) {
-  const int padded = count < most_lanes ? most_lanes : (count + lanes - 1) / lanes * lanes;
   for (auto& axis : batch.axes) {
-    for (int i = count; i < padded; ++i) axis[i] = axis[count - 1];
+    for (int i = count; i % lanes != 0; ++i) axis[i] = axis[count - 1];
   }
   // An axis at a time, so that its constants stay in registers, and as if no point needed a clamp.
   alignas(64) std::int32_t room[batch_size];  // Negative where one does.
@@ -84,7 +83,7 @@ __attribute__((flatten)) inline bool locate_points(const Lattice& lattice, Batch
   for (int index = 0; index < 3; ++index) {
     const Lattice::Axis axis = lattice.axes[index];
     const auto origin = all_lanes<Words>(lattice.origin);
-    for (std::ptrdiff_t first = 0; first < padded; first += lanes) {
+    for (std::ptrdiff_t first = 0; first < count; first += lanes) {
       const auto positions = [&](int skip) {
         return bits_as<Floats>(coordinates_at(batch, axis, first + skip) * axis.sign +
                                (axis.shift + fixed_position));
@@ -101,7 +100,7 @@ __attribute__((flatten)) inline bool locate_points(const Lattice& lattice, Batch
     }
   }
   bool any_inside = false;
-  for (int first = 0; first < padded; first += lanes) {
+  for (int first = 0; first < count; first += lanes) {
     any_inside |= all(read<Ints>(room + first) >= 0) ||
                   locate_near_edge(lattice, batch, first, cells, outside);
   }
@@ -185,10 +184,7 @@ class LineLocator {
 inline void locate_line(const Lattice& lattice, const double* start, const double* step, int count,
                         Cells& cells) {
   const LineLocator line(lattice, start, step);
-  if (count <= most_lanes) {
-    for (int first = 0; first < most_lanes; first += lanes) line.clamp(first, cells);
-    return;
-  }
+  if (count <= lanes) return line.clamp(0, cells);
   if (lattice.needs_fractions) {
     line.walk<true>(count, cells);
   } else {

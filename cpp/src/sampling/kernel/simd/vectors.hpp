@@ -110,10 +110,6 @@ constexpr int lanes = 8;
 constexpr int lanes = 4;
 #endif
 
-/// A kernel reads a whole vector of even a few points, so at least this many are located. The
-/// kernels of AVX-512 read what those of AVX2 locate.
-constexpr int most_lanes = lanes == 8 ? 16 : lanes;
-
 using Floats = float __attribute__((vector_size(4 * lanes)));
 using Ints = std::int32_t __attribute__((vector_size(4 * lanes)));
 using Words = std::uint32_t __attribute__((vector_size(4 * lanes)));

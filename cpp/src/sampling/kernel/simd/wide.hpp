@@ -25,6 +25,8 @@ inline void widen_fractions(const Lattice& lattice, int count, Cells& cells,
     }
     for (int i = count; i < lanes; ++i) exact[i] = 0;
   }
+  // A kernel reads a whole vector of even a few points, which narrower vectors may have located.
+  for (int i = count; i < lanes; ++i) cells.offsets[i] = cells.offsets[0];
 }
 
 inline void widen_points(const Lattice& lattice, const Batch& points, int count, Cells& cells) {
