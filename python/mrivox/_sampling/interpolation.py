@@ -103,14 +103,7 @@ class Interpolation:
         threads: int | None,
         clip: bool = False,
         out: _core.Image | None = None,
-        round_scores_to_half: bool = False,
-        nearest_or_smaller: bool = False,
     ) -> DescribedImage:
-        """See `Image.resample`.
-
-        The last two arguments are nnU-Net's habits: scores are rounded to float16 before the
-        argmax, and a tied vote goes to the nearest voxel's label if that is tied, else the smaller.
-        """
         image = self._image
         matrices, warp = moves.split(transform)
         core, new_to_old, linear_moves, warped, overlaps, blended = self._core.resample(
@@ -126,8 +119,8 @@ class Interpolation:
             antialias=bool(antialias),
             clip=bool(clip),
             out=out,
-            half_scores=round_scores_to_half,
-            nearest_or_smaller=nearest_or_smaller,
+            half_scores=False,
+            nearest_or_smaller=False,
             threads=thread_count(threads),
         )
         warn(*_doubts(image.core, target, overlaps))

@@ -53,7 +53,11 @@ def resample_into(
     round_scores_to_half: bool = False,
     nearest_or_smaller: bool = False,
 ) -> None:
-    """The last three axes of each array are spatial."""
+    """The last three axes of each array are spatial.
+
+    The last two options are nnU-Net's habits: scores are rounded to float16 before the argmax, and
+    a tied vote goes to the nearest voxel's label if that is tied, else to the smaller.
+    """
     # Image.resample lacks the last two options, and would warn of a slab beyond the source.
     sampler = _core.sampling.Sampler(
         Image(source.T, np.eye(4))._core,
