@@ -100,6 +100,14 @@ std::uint32_t combine_crc(std::uint32_t first, std::uint32_t second, std::uint64
   return crc32_combine(first, second, static_cast<z_off_t>(second_size));
 }
 
+std::uint32_t adler(std::uint32_t before, const std::byte* data, std::size_t size) {
+  return adler32(before, reinterpret_cast<const Bytef*>(data), static_cast<uInt>(size));
+}
+
+std::uint32_t combine_adler(std::uint32_t first, std::uint32_t second, std::uint32_t second_size) {
+  return adler32_combine(first, second, static_cast<z_off_t>(second_size));
+}
+
 std::uint32_t crc_of(std::string_view bytes) {
   return zlib_codec().crc(0, reinterpret_cast<const std::byte*>(bytes.data()), bytes.size());
 }

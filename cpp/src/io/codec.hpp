@@ -50,4 +50,8 @@ void set_codec_finder(std::unique_ptr<Codec> (*find)());
 std::uint32_t combine_crc(std::uint32_t first, std::uint32_t second, std::uint64_t second_size);
 std::uint32_t crc_of(std::string_view bytes);
 
+/// The checksum of a zlib stream. That of no bytes is 1.
+std::uint32_t adler(std::uint32_t before, const std::byte* data, std::size_t size);
+std::uint32_t combine_adler(std::uint32_t first, std::uint32_t second, std::uint32_t second_size);
+
 }  // namespace mrivox::detail

@@ -15,7 +15,7 @@ constexpr std::size_t bulk_read = 256 << 10;
 }  // namespace
 
 GzipCursor::GzipCursor(const Window& window, const Codec& codec)
-    : window_(window), codec_(codec), packed_end_(window.size()) {}
+    : window_(window), codec_(codec), crc_(is_zlib() ? 1 : 0), packed_end_(window.size()) {}
 
 GzipCursor::GzipCursor(const Window& window, const Codec& codec, const GzipIndex& index,
                        std::size_t segment)
@@ -44,12 +44,34 @@ bool GzipCursor::fill() {
 }
 
 std::uint8_t GzipCursor::next_byte() {
-  if (!fill())
-    fail(window_.name(), "the gzip stream is truncated at byte ", window_.begin + packed_at_);
+  if (!fill()) fail_here("truncated at");
   return static_cast<std::uint8_t>(buffer_.get()[packed_at_++ - buffer_begin_]);
 }
 
+void GzipCursor::fail_here(const char* state) const {
+  fail(window_.name(), is_zlib() ? "the zlib" : "the gzip", " stream is ", state, " byte ",
+       window_.begin + packed_at_);
+}
+
 bool GzipCursor::begin_member() {
+  if (!(is_zlib() ? pass_zlib_header() : pass_gzip_header())) return false;
+  inflater_ = codec_.inflater();
+  member_begin_ = position_;
+  return true;
+}
+
+bool GzipCursor::pass_zlib_header() {
+  if (packed_at_ != 0) return false;
+  const int method = next_byte();
+  const int flags = next_byte();
+  constexpr int has_dictionary = 32;
+  if (method % 16 != 8 || (method * 256 + flags) % 31 != 0 || (flags & has_dictionary) != 0) {
+    fail(window_.name(), "no zlib stream begins at byte ", window_.begin, "; the file is damaged");
+  }
+  return true;
+}
+
+bool GzipCursor::pass_gzip_header() {
   const bool is_first = packed_at_ == 0;
   // Zeros may pad a member. Anything else that is not a member is ignored, as gzip ignores it.
   std::uint8_t first = 0;
@@ -73,20 +95,22 @@ bool GzipCursor::begin_member() {
     }
   }
   if ((flags & has_crc) != 0) packed_at_ += 2;
-  inflater_ = codec_.inflater();
-  member_begin_ = position_;
   return true;
 }
 
 // Returns the checksum that the member should have.
 std::uint32_t GzipCursor::end_member() {
+  inflater_.reset();
   std::uint32_t trailer[2] = {};
+  if (is_zlib()) {
+    for (int i = 0; i < 4; ++i) trailer[0] = trailer[0] << 8 | next_byte();
+    return trailer[0];
+  }
   for (int i = 0; i < 8; ++i) trailer[i / 4] |= std::uint32_t{next_byte()} << (i % 4 * 8);
   if (trailer[1] != static_cast<std::uint32_t>(position_ - member_begin_)) {
     fail(window_.name(), "the gzip length is ", trailer[1], " but the data have ",
          position_ - member_begin_, " bytes; the file is damaged");
   }
-  inflater_.reset();
   return trailer[0];
 }
 
@@ -95,12 +119,8 @@ void GzipCursor::inflate_more(Unchecked& bytes, std::size_t size) {
   const Inflater::Step done =
       inflater_->inflate(more ? buffer_.get() + (packed_at_ - buffer_begin_) : buffer_.get(),
                          more ? buffer_end_ - packed_at_ : 0, bytes.data + bytes.size, size);
-  if (done.damaged || (done.finished && segment_end_)) {
-    fail(window_.name(), "the gzip stream is damaged near byte ", window_.begin + packed_at_);
-  }
-  if (!done.finished && done.consumed == 0 && done.produced == 0) {
-    fail(window_.name(), "the gzip stream is truncated at byte ", window_.begin + packed_at_);
-  }
+  if (done.damaged || (done.finished && segment_end_)) fail_here("damaged near");
+  if (!done.finished && done.consumed == 0 && done.produced == 0) fail_here("truncated at");
   packed_at_ += done.consumed;
   position_ += done.produced;
   bytes.size += done.produced;
@@ -110,14 +130,16 @@ void GzipCursor::inflate_more(Unchecked& bytes, std::size_t size) {
 void GzipCursor::check(const Unchecked& bytes) {
   std::size_t summed = 0;
   const auto sum_to = [&](std::size_t end) {
-    if (end > summed) crc_ = codec_.crc(crc_, bytes.data + summed, end - summed);
+    if (end <= summed) return;
+    const std::byte* from = bytes.data + summed;
+    crc_ = is_zlib() ? adler(crc_, from, end - summed) : codec_.crc(crc_, from, end - summed);
     summed = end;
   };
   for (const Unchecked::End& end : bytes.ends) {
     sum_to(end.at);
     if (end.crc != crc_) {
-      fail(window_.name(), "the gzip CRC is ", end.crc, " but the data sum to ", crc_,
-           "; the file is damaged");
+      fail(window_.name(), is_zlib() ? "the zlib checksum is " : "the gzip CRC is ", end.crc,
+           " but the data sum to ", crc_, "; the file is damaged");
     }
     crc_ = 0;
   }

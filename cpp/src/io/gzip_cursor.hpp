@@ -10,7 +10,7 @@
 namespace mrivox::detail {
 
 /// Moves forward through a gzip stream: through all its members, or through one indexed segment.
-/// It checks each checksum as it reaches it.
+/// It checks each checksum as it reaches it. A zlib stream counts as one member.
 class GzipCursor {
  public:
   GzipCursor(const Window& window, const Codec& codec);
@@ -44,7 +44,11 @@ class GzipCursor {
   void finish();
 
  private:
+  bool is_zlib() const { return window_.compression == Compression::zlib; }
+  [[noreturn]] void fail_here(const char* state) const;
   bool begin_member();
+  bool pass_gzip_header();
+  bool pass_zlib_header();
   std::uint32_t end_member();
   void inflate_more(Unchecked& bytes, std::size_t size);
   std::size_t step(std::byte* data, std::size_t size);

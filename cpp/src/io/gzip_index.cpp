@@ -99,7 +99,7 @@ std::string encode_gzip_ending(const GzipIndex& index) {
 bool claims_gzip_index(const Window& window) {
   std::string id(subfield_id.size(), '\0');
   window.read_at(12, id.data(), id.size());
-  return id == subfield_id;
+  return window.compression == Compression::gzip && id == subfield_id;
 }
 
 std::optional<GzipIndex> read_gzip_index(const Window& window) {

@@ -14,6 +14,9 @@ namespace {
 
 constexpr std::size_t chunk_bytes = packing::largest_chunk;
 constexpr std::size_t stored_block_overhead = 5;
+constexpr std::string_view zlib_opening = "\x78\x01";
+// An empty last block, and the trailer.
+constexpr std::size_t zlib_ending_size = 2 + 4, gzip_ending_size = 2 + 8;
 
 // Uncompressed, so that its size is fixed and it can be written again.
 std::string stored_block(std::string_view bytes) {
@@ -37,9 +40,12 @@ class GzipOutput final : public Output {
       : target_(target),
         level_(level),
         threads_(options.threads),
-        capacity_(index_capacity(header.size(), options.body_size)),
+        is_zlib_(options.framing == Compression::zlib),
+        plain_header_(options.plain_header),
+        capacity_(index_capacity(plain_header_ ? 0 : header.size(), options.body_size)),
         header_is_final_(options.body_size.has_value()) {
-    target.write(std::string(gzip_header_size(capacity_) + header_block(header).size(), '\0'));
+    const std::size_t stored_header = plain_header_ ? header.size() : header_block(header).size();
+    target.write(std::string(opening_size() + stored_header, '\0'));
   }
 
   void expect_voxels(int item_bytes, ByteOrder order) override {
@@ -67,18 +73,37 @@ class GzipOutput final : public Output {
     pending_ = bytes;
   }
 
-  void finish(std::string_view header) override {
+  std::uint64_t end_body() override {
     if (!pending_.empty()) compress({pending_});
-    const std::string block = header_block(header);
-    const GzipIndex index = make_index(header, block.size());
+    pending_.clear();
+    std::uint64_t size = opening_size() + (is_zlib_ ? zlib_ending_size : gzip_ending_size);
+    for (const Chunk& chunk : chunks_) size += chunk.packed_size;
+    return size;
+  }
+
+  void finish(std::string_view header) override {
+    end_body();
+    if (is_zlib_) {
+      std::uint32_t sum = 1;
+      for (const Chunk& chunk : chunks_) sum = combine_adler(sum, chunk.checksum, chunk.size);
+      target_.write(concat('\3', '\0', number_bytes(sum, ByteOrder::big)));
+      return target_.rewrite_start(concat(header, zlib_opening));
+    }
+    const std::string block = plain_header_ ? "" : header_block(header);
+    const GzipIndex index = make_index(plain_header_ ? "" : header, block.size());
     target_.write(encode_gzip_ending(index));
-    target_.rewrite_start(encode_gzip_header(index, capacity_) + block);
+    target_.rewrite_start(
+        concat(plain_header_ ? header : "", encode_gzip_header(index, capacity_), block));
   }
 
  private:
   struct Chunk {
-    std::uint32_t size = 0, packed_size = 0, crc = 0;
+    std::uint32_t size = 0, packed_size = 0, checksum = 0;
   };
+
+  std::size_t opening_size() const {
+    return is_zlib_ ? zlib_opening.size() : gzip_header_size(capacity_);
+  }
 
   std::string header_block(std::string_view header) const {
     std::string stored = stored_block(header);
@@ -135,7 +160,7 @@ class GzipOutput final : public Output {
       std::string packed = pack(data, size, searches[task], encoders_[worker]);
       chunks_[first + task] = {static_cast<std::uint32_t>(size),
                                static_cast<std::uint32_t>(packed.size()),
-                               codec_.crc(0, data, size)};
+                               is_zlib_ ? adler(1, data, size) : codec_.crc(0, data, size)};
       // Whoever finds the next chunk ready writes it, while the others go on compressing.
       std::unique_lock lock(mutex);
       finished[task] = std::move(packed);
@@ -165,7 +190,7 @@ class GzipOutput final : public Output {
       if (i > 0 && i % per_segment == 0) index.segments.emplace_back();
       GzipIndex::Segment& segment = index.segments.back();
       segment.packed_size += chunks_[i].packed_size;
-      segment.crc = combine_crc(segment.crc, chunks_[i].crc, chunks_[i].size);
+      segment.crc = combine_crc(segment.crc, chunks_[i].checksum, chunks_[i].size);
       index.total += chunks_[i].size;
     }
     return index;
@@ -175,6 +200,8 @@ class GzipOutput final : public Output {
   const Codec& codec_ = fast_codec();
   int level_;
   int threads_;
+  bool is_zlib_;
+  bool plain_header_;
   std::size_t capacity_;
   bool header_is_final_;
   packing::Voxels voxels_;

@@ -42,6 +42,7 @@ class PlainInput final : public Input {
 std::unique_ptr<Input> Input::open(Window window, Use use) {
   switch (window.compression) {
     case Compression::gzip:
+    case Compression::zlib:
       return open_gzip_input(std::move(window), use);
     case Compression::none:
       break;
@@ -52,6 +53,7 @@ std::unique_ptr<Input> Input::open(Window window, Use use) {
 std::uint64_t largest_content(const Window& window) {
   switch (window.compression) {
     case Compression::gzip:
+    case Compression::zlib:
       return window.size() * best_deflate_ratio;
     case Compression::none:
       break;

@@ -14,7 +14,11 @@ class PlainOutput final : public Output {
   PlainOutput(Target& target, std::string_view header) : target_(target), header_(header) {
     target.write(header);
   }
-  void write(std::string_view bytes) override { target_.write(bytes); }
+  void write(std::string_view bytes) override {
+    target_.write(bytes);
+    body_size_ += bytes.size();
+  }
+  std::uint64_t end_body() override { return body_size_; }
   void finish(std::string_view header) override {
     if (header != header_) target_.rewrite_start(header);
   }
@@ -22,6 +26,7 @@ class PlainOutput final : public Output {
  private:
   Target& target_;
   std::string header_;
+  std::uint64_t body_size_ = 0;
 };
 
 std::string_view as_text(const std::byte* data, std::int64_t size) {

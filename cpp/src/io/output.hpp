@@ -5,6 +5,7 @@
 
 #include "image/copy.hpp"
 #include "io/target.hpp"
+#include "io/window.hpp"
 
 namespace mrivox::detail {
 
@@ -13,6 +14,10 @@ struct OutputOptions {
   int threads = 0;
   /// The bytes that will follow the header. Only if that is unknown may the header be corrected.
   std::optional<std::uint64_t> body_size;
+  /// What surrounds the deflated bytes, if there is a level. zlib needs `plain_header`.
+  Compression framing = Compression::gzip;
+  /// The header, which may be empty, goes as it is before the compressed body. It may be corrected.
+  bool plain_header = false;
 };
 
 /// The content of one file, plain or gzipped: a header that can be corrected at the end, then a
@@ -27,6 +32,9 @@ class Output {
   /// Says what the rest of the body holds, which helps to compress it.
   virtual void expect_voxels(int /*item_bytes*/, ByteOrder /*order*/) {}
   virtual void write(std::string_view bytes) = 0;
+  /// Ends the body, for a header that must state its stored size. That is the result, if the header
+  /// is plain. Only finish() may follow.
+  virtual std::uint64_t end_body() = 0;
   /// `header` has the size of the one given at the start.
   virtual void finish(std::string_view header) = 0;
 };

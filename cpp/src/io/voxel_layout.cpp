@@ -113,7 +113,7 @@ void defer_voxels(Image& image, const VoxelLayout& layout) {
   if (layout.offset > bound || size > bound - layout.offset) {
     fail(window.name(), "the file is truncated: the dimensions ", shape_text(image.shape()), " of ",
          name(image.dtype()), " need ", size, " bytes from offset ", layout.offset, ", which its ",
-         window.size(), window.is_compressed() ? " gzipped" : "", " bytes cannot hold");
+         window.size(), window.is_compressed() ? " compressed" : "", " bytes cannot hold");
   }
   defer_voxels(image, std::make_shared<LayoutSource>(
                           layout, Placement{layout.offset, size, image.dtype(), layout.order}));

@@ -7,7 +7,8 @@
 
 namespace mrivox::detail {
 
-enum class Compression { none, gzip };
+/// Both gzip and zlib are deflate, and differ in their framing and checksum.
+enum class Compression { none, gzip, zlib };
 
 /// A run of a source's bytes, and how they are encoded. Offsets count from `begin`.
 struct Window {
