@@ -41,14 +41,15 @@ os::Path to_path(const py::object& path) {
 // One call gives all that every load needs, since calls are much of what a header-only load costs.
 py::tuple load_source(const py::object& source, bool internal, Volumes volumes, bool mmap,
                       std::string format, bool prefer_qform, std::optional<bool> big_endian,
-                      int threads) {
+                      bool allow_outside, int threads) {
   LoadOptions options{internal,
                       std::move(volumes),
                       mmap,
                       std::move(format),
                       prefer_qform ? Xform::qform : Xform::sform,
                       std::nullopt,
-                      threads};
+                      threads,
+                      allow_outside};
   if (big_endian) options.byteorder = *big_endian ? ByteOrder::big : ByteOrder::little;
   py::buffer_info buffer;
   const bool in_memory = py::isinstance<py::memoryview>(source);
@@ -59,8 +60,8 @@ py::tuple load_source(const py::object& source, bool internal, Volumes volumes, 
                      : detail::load_path(path, options);
   });
   const py::list notes = to_list(loaded.image.file()->notes);
-  const bool has_extensions = !loaded.image.extensions().empty();
-  return py::make_tuple(std::move(loaded.image), std::move(loaded.whole), notes, has_extensions);
+  const bool has_metadata = !loaded.image.extensions().empty() || !loaded.image.meta().empty();
+  return py::make_tuple(std::move(loaded.image), std::move(loaded.whole), notes, has_metadata);
 }
 
 SaveOptions save_options(std::string format, const std::optional<py::dtype>& dtype, int version,
@@ -190,7 +191,7 @@ void bind_io(py::module_& module) {
            "compression"_a, "threads"_a);
   module.def("load", load_source, "source"_a, py::kw_only(), "internal"_a = true,
              "volumes"_a = py::none(), "mmap"_a = false, "format"_a = "", "prefer_qform"_a = false,
-             "big_endian"_a = py::none(), "threads"_a = 0);
+             "big_endian"_a = py::none(), "allow_outside"_a = false, "threads"_a = 0);
   module.def(
       "save",
       [](const Snapshot& image, const os::Path& path, const SaveOptions& options,
@@ -208,6 +209,9 @@ void bind_io(py::module_& module) {
         return py::make_tuple(py::bytes(content), to_list(notes));
       },
       "image"_a, "options"_a, py::kw_only(), "gzip"_a);
+  module.def("data_files", [](const os::Path& header) {
+    return without_gil([&] { return detail::data_files_of(*detail::file_location(header)); });
+  });
   module.def("read_text", [](const os::Path& path) {
     return without_gil([&] { return decode_text(path).first; });
   });

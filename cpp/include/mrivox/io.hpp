@@ -26,6 +26,9 @@ struct LoadOptions {
   /// Of MRIimage slices, which do not record it. Empty: little-endian.
   std::optional<ByteOrder> byteorder;
   int threads = 0;
+  /// Let a NRRD or MetaImage header name data files outside its own folder. A header from someone
+  /// else could name any file that you can read.
+  bool allow_outside = false;
 };
 
 /// Keeps no file open. Any guesses are listed in `file()->notes`.

@@ -73,6 +73,8 @@ struct Format {
   /// Reads the header, defers the voxels, and fills in all of the FileInfo but its path and format.
   Image (*read)(const Probe&, const LoadOptions&, FileInfo&);
   void (*write)(const Image&, Saving&);
+  /// For a header that names the files of its voxels: those names, as it gives them.
+  std::vector<std::string> (*data_files)(const Probe&) = nullptr;
 };
 
 const std::vector<Format>& formats();
@@ -81,6 +83,9 @@ const Format& format_named(std::string_view name);
 /// The format that `options` names, or else the one that the suffix of `path` does, or else that
 /// of the MRIimage at `path`.
 const Format& format_to_write(const os::Path& path, const SaveOptions& options);
+
+/// The names that the header at `location` gives to the files of its voxels. It opens none of them.
+std::vector<std::string> data_files_of(const Location& location);
 
 Format nifti_format();
 Format analyze_format();

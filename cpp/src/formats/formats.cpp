@@ -39,6 +39,14 @@ const Format& format_to_write(const os::Path& path, const SaveOptions& options) 
                                      " (with .gz to compress), or name a format"));
 }
 
+std::vector<std::string> data_files_of(const Location& location) {
+  const Probe probe(location.open());
+  for (const Format& format : formats()) {
+    if (format.data_files != nullptr && format.recognises(probe)) return format.data_files(probe);
+  }
+  return {};
+}
+
 Probe::Probe(std::shared_ptr<const ByteSource> opened) : window{std::move(opened)} {
   if (starts_like_gzip(source().start())) window.compression = Compression::gzip;
   content = Input::open(window, Input::Use::header);

@@ -58,10 +58,12 @@ Loaded detail::load_from(std::shared_ptr<const ByteSource> source, const LoadOpt
   Access::set_file(image, info);
   std::optional<Image> whole;
   if (options.volumes) {
+    // Where a file interleaves its volumes, each is spread over all of it.
+    if (!image.is_contiguous()) image.load_data(options.threads);
     whole = std::exchange(image, choose_volumes(image, *options.volumes, options.threads));
     whole->drop_data();
   }
-  if (options.mmap) {
+  if (options.mmap && is_deferred(image)) {
     map_or_read(image, options.threads);
   } else if (!options.internal || !probe.source().can_reopen()) {
     image.load_data(options.threads);

@@ -7,6 +7,7 @@ from typing import Any
 
 from mrivox._base import _core
 from mrivox._base.errors import warn
+from mrivox._io.registry import WITH_TEXT_HEADER
 from mrivox._metadata import afni_extension, spaces_extension
 from mrivox._metadata.described import DescribedImage
 from mrivox._metadata.spaces import affine_in_mm
@@ -16,16 +17,20 @@ def read(
     source: str | os.PathLike[str] | memoryview, **options: Any
 ) -> tuple[DescribedImage, _core.Image | None]:
     """The image and, if `options` choose volumes, the header of them all. See `_core.load`."""
-    core, whole, notes, has_extensions = _core.load(source, **options)
+    core, whole, notes, has_metadata = _core.load(source, **options)
     image = DescribedImage(core)
     if notes:
         warn(*notes)
-    if has_extensions:
+    if has_metadata:
         spaces_extension.adopt(image)
+        if core.meta and image.source.format in WITH_TEXT_HEADER:
+            from mrivox._metadata import key_values  # Seldom needed.
+
+            key_values.adopt(image, (whole or core).volume_count)
     return image, whole
 
 
-def storable(image: DescribedImage) -> _core.Image:
+def storable(image: DescribedImage, format: str | None = None) -> _core.Image:
     """The core's image, with the description put where the core's formats look for it."""
     core = image.core.share()
     afni_extension.rewrite(
@@ -34,7 +39,12 @@ def storable(image: DescribedImage) -> _core.Image:
     )
     if not image.has_description:
         return core
-    core.meta = image.description.meta_as_text()
+    if format in WITH_TEXT_HEADER:
+        from mrivox._metadata import key_values  # Seldom needed.
+
+        core.meta = key_values.of_image(image, format)
+    else:
+        core.meta = image.description.meta_as_text()
     if spaces := image.description.spaces:
         core.extensions = [*core.extensions, spaces_extension.encode(core, spaces)]
     return core

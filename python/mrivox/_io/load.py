@@ -46,9 +46,11 @@ def load(
             format=format or "",
             prefer_qform=prefer_qform,
             big_endian=_is_big_endian(options.get("byteorder")),
+            allow_outside=_allows_outside(options),
             threads=threads,
         )
     except UnknownFormatError as unknown:
+        options = {key: value for key, value in options.items() if key != "allow_outside"}
         image = _read_in_python(origin, format, str(unknown), options)
         whole = image.core
         if prefer_qform:
@@ -56,8 +58,10 @@ def load(
         if chosen is not None:
             image = DescribedImage(whole.choose_volumes(chosen, threads=threads), image.description)
     else:
-        if unknown_options := options.keys() - {"byteorder"}:
+        if unknown_options := options.keys() - {"byteorder", "allow_outside"}:
             raise TypeError(f"this format takes no option {min(unknown_options)!r}")
+        if options.get("allow_outside"):
+            image.description.allows_outside = True
     if not sidecars and chosen is None:
         return image
     whole = whole or image.core
@@ -93,6 +97,13 @@ def _is_big_endian(byteorder: Any) -> bool | None:
     if byteorder not in (None, "little", "big"):
         raise ValueError(f"byteorder is 'little' or 'big', not {byteorder!r}")
     return None if byteorder is None else bool(byteorder == "big")
+
+
+def _allows_outside(options: dict[str, Any]) -> bool:
+    allowed = options.get("allow_outside", False)
+    if allowed not in (True, False):
+        raise ValueError(f"allow_outside is true or false, not {allowed!r}")
+    return bool(allowed)
 
 
 def _read_sidecars(image: DescribedImage, volume_count: int, *, inherit: bool) -> None:

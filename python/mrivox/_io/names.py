@@ -6,7 +6,8 @@ import os
 import re
 from typing import NamedTuple
 
-from mrivox._io.registry import COMPRESSIONS, FORMATS, SIDECAR_SUFFIXES
+from mrivox._base import _core
+from mrivox._io.registry import COMPRESSIONS, FORMATS, SIDECAR_SUFFIXES, WITH_TEXT_HEADER
 
 
 class FileName(NamedTuple):
@@ -28,8 +29,12 @@ class FileName(NamedTuple):
 
     @property
     def is_written_by_core(self) -> bool:
-        in_core = self.format is not None and not FORMATS[self.format].module
-        return in_core and self.compression.lower() in ("", ".gz")
+        if self.format is None or FORMATS[self.format].module:
+            return False
+        if self.compression.lower() == ".zst":
+            return self.kind == ".nii"
+        compressions = ("",) if self.format in WITH_TEXT_HEADER else ("", ".gz")
+        return self.compression.lower() in compressions
 
 
 def absolute(path: str | os.PathLike[str]) -> str:
@@ -73,9 +78,11 @@ def is_header(path: str) -> bool:
 def companions(path: str) -> list[str]:
     """The other files that loading `path` may read, apart from sidecars."""
     name = split(path)
+    if name.format in WITH_TEXT_HEADER:
+        return _data_files(path)
     suffixes = []
     for format in FORMATS.values():
-        if name.kind in format.halves:
+        if name.kind in format.halves and not format.has_text_header:
             others = format.halves[1:] if name.kind == format.halves[0] else format.halves[:1]
             ends = ("", *COMPRESSIONS, *map(str.upper, COMPRESSIONS))
             for spell in str.lower, str.upper:
@@ -84,12 +91,23 @@ def companions(path: str) -> list[str]:
     return [name.stem + suffix for suffix in dict.fromkeys(suffixes)]
 
 
+def _data_files(header: str) -> list[str]:
+    """A header that cannot be read names none. Nor is a pipe read, which would use it up."""
+    try:
+        named = _core.data_files(header) if os.path.isfile(header) else []
+    except (OSError, ValueError):
+        return []
+    return [absolute(os.path.join(os.path.dirname(header), each)) for each in named]
+
+
 def written(path: str, format: str | None) -> list[str]:
     """The files that saving to `path` may write, apart from sidecars."""
     name = split(path, format)
     chosen = FORMATS.get(format or name.format or "")
     if chosen is None or name.kind not in chosen.halves:
         return [path]
+    if chosen.has_text_header:
+        return [path, *(name.stem + half for half in chosen.halves[1:])]
     spell = str.lower if name.suffix == name.kind else str.upper
     halves = [spell(half) + name.compression for half in chosen.halves if half != name.kind]
     return [path, *(name.stem + suffix for suffix in (*halves, *map(spell, chosen.extras)))]

@@ -36,6 +36,7 @@ def state_of(image: DescribedImage) -> tuple[int, dict[str, Any]]:
     path = None if source.path is None else os.fspath(source.path)
     if core.has_data and not core.loaded:
         state["file"] = (path, source.format, source.byteorder, _core.reference_to(core))
+        state["allows_outside"] = description.allows_outside
         return _VERSION, state
     if source.format:
         state["source"] = (path, source.format, source.byteorder, image.native_header)
@@ -67,6 +68,7 @@ def from_state(version: int, state: dict[str, Any]) -> DescribedImage:
     description = Description({})
     for name in _PLAIN:
         setattr(description, name, state[name])
+    description.allows_outside = state.get("allows_outside", False)
     description.info.update(state["info"])
     description.spaces = {name: Space(**each) for name, each in state["spaces"].items()}
     if "source" in state:
@@ -83,7 +85,8 @@ def _restore_voxels(state: dict[str, Any]) -> _core.Image:
         return _core.Image.header_only(*state["empty"])
     path, format, byteorder, reference = state["file"]
     big = byteorder == "big" if format == "mriimage" else None
-    core = _core.load(path, format=format, big_endian=big)[0]
+    outside = state.get("allows_outside", False)
+    core = _core.load(path, format=format, big_endian=big, allow_outside=outside)[0]
     _core.follow_reference(core, reference)
     return core
 

@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 from mrivox._base import _core
 
-COMPRESSIONS = (".gz", ".bz2")
+COMPRESSIONS = (".gz", ".bz2", ".zst")
+BZIP2_MAGIC = (b"BZh",)
+# The second begins a frame that is skipped, as in the files of pzstd.
+ZSTD_MAGIC = (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")
 SIDECAR_SUFFIXES = (".json", ".bval", ".bvec")
 
 
@@ -25,6 +28,10 @@ class Format(NamedTuple):
     extras: tuple[str, ...] = ()
     # An image is a folder, whose name is all stem.
     is_folder: bool = False
+    # Its module is asked only about files that start with one of these.
+    magic: tuple[bytes, ...] = (b"",)
+    # Its header is text, with key-value pairs, and may name the files that hold the voxels.
+    has_text_header: bool = False
 
 
 _PAIR = (".hdr", ".img")
@@ -50,11 +57,13 @@ FORMATS = {
     "parrec": Format("through_nibabel.parrec", halves=(".par", ".rec")),
     "ecat": Format("through_nibabel.ecat"),
     "picture": Format("picture"),
-    "bzip2": Format("bzip2"),
+    "bzip2": Format("packed", magic=BZIP2_MAGIC),
+    "zstd": Format("packed", magic=ZSTD_MAGIC),
 }
 
 IN_CORE = [name for name, format in FORMATS.items() if not format.module]
 IN_PYTHON = [name for name, format in FORMATS.items() if format.module]
+WITH_TEXT_HEADER = [name for name, format in FORMATS.items() if format.has_text_header]
 WRITTEN = [name for name, format in FORMATS.items() if format.new_suffix is not None]
 
 

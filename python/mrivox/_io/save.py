@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Any, NamedTuple
 from mrivox._base import _core
 from mrivox._base.arguments import stored_dtype, thread_count
 from mrivox._base.errors import warn
-from mrivox._base.replacing import replacing
+from mrivox._base.replacing import replacing, write_file
 from mrivox._io import core_formats, names, registry, sidecar, stale_sidecars
 from mrivox._metadata import follow, sidecar_fields
 from mrivox._metadata.described import DescribedImage
@@ -79,15 +79,36 @@ def to_path(
             chosen = {} if options.dtype is None else {"dtype": options.dtype}
             formats.write(image, path, format, {**chosen, **format_options})
         else:
-            core = core_formats.storable(image)
-            notes += _core.save(core, path, core_options, meta_is_kept=with_sidecar)
+            core = core_formats.storable(image, format or name.format)
+            if name.compression.lower() == ".zst":
+                notes += _save_zstd(core, path, options, meta_is_kept=with_sidecar)
+            else:
+                notes += _core.save(core, path, core_options, meta_is_kept=with_sidecar)
             if (format or name.format) == "nifti":
                 notes += core_formats.placement_notes(image, path)
     warn(*notes)
 
 
+def _save_zstd(
+    core: _core.Image, path: str, options: SaveOptions, *, meta_is_kept: bool
+) -> list[str]:
+    from mrivox._io import zstd  # On first use, to keep `import mrivox` quick.
+
+    if names.split(path).kind != ".nii" or options.format not in (None, "nifti"):
+        raise ValueError(
+            f"cannot tell the format from the name {path!r}: only .nii.zst is written in Zstandard"
+        )
+    zstd.library()  # A missing extra is reported before the voxels are read.
+    if meta_is_kept:
+        core.meta = {}
+    content, notes = _core.to_bytes(core, options.for_core(), gzip=False)
+    write_file(path, zstd.compress(content, options.compression, thread_count(options.threads)))
+    return [f"{path}: {note}" for note in notes]
+
+
 def to_bytes(image: DescribedImage, options: SaveOptions, *, gzip: bool) -> bytes:
-    content, notes = _core.to_bytes(core_formats.storable(image), options.for_core(), gzip=gzip)
+    core = core_formats.storable(image, options.format)
+    content, notes = _core.to_bytes(core, options.for_core(), gzip=gzip)
     if options.format in (None, "nifti"):
         notes += core_formats.placement_notes(image, "the file")
     warn(*notes)

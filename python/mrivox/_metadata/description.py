@@ -45,6 +45,7 @@ class Description:
     """Made on first use, so that loading and viewing plain images costs nothing extra."""
 
     __slots__ = (
+        "allows_outside",
         "chose_volumes",
         "display",
         "has_own_transforms",
@@ -78,6 +79,8 @@ class Description:
         self.chose_volumes = False
         # It was loaded with sidecar="bids", as a copy saved in the data set may be too.
         self.inherits_sidecars = False
+        # Its header was allowed to name data files outside its folder, and is when read again.
+        self.allows_outside = False
         # The stem of sidecars that the caller has found to be true of this very image.
         self.true_sidecars: str | None = None
 

@@ -8,7 +8,7 @@ import pytest
 from support.legacy import NIBABEL_DATA, check_damage, size_limit
 
 NAMES = "dicom ge pmag vanatomy fsfast mrstruct inplane tseries coranal map afni minc parrec ecat"
-NAMES = [*NAMES.split(), "picture", "bzip2"]
+NAMES = [*NAMES.split(), "picture", "bzip2", "zstd"]
 LISTED = "nifti, analyze, mgh, mriimage, " + ", ".join(NAMES)
 AFNI = NIBABEL_DATA / "example4d+orig.HEAD"
 

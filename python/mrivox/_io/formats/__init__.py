@@ -55,7 +55,10 @@ def write(image: DescribedImage, path: str, format: str, options: dict[str, Any]
 def recognising(path: Path) -> list[str]:
     """The formats that take this file or folder for one of theirs."""
     start = b"" if path.is_dir() else start_of(path)
-    return [name for name in registry.IN_PYTHON if _module(name).recognises(path, start)]
+    possible = (
+        name for name in registry.IN_PYTHON if start.startswith(registry.FORMATS[name].magic)
+    )
+    return [name for name in possible if _module(name).recognises(path, start)]
 
 
 def _module(name: str) -> ModuleType:

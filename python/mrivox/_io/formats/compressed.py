@@ -1,4 +1,4 @@
-"""The content of a gzip or bzip2 file, unpacked only as far as it is asked for."""
+"""The content of a gzip, bzip2 or Zstandard file, unpacked only as far as it is asked for."""
 
 from __future__ import annotations
 
@@ -13,7 +13,9 @@ from typing import IO, Any
 from mrivox._base.errors import FormatError
 from mrivox._base.limits import BEST_RATIO, check_limit
 from mrivox._base.parsing import parsing
+from mrivox._io import zstd
 from mrivox._io.formats.reading import HEADER_ALLOWANCE, start_of
+from mrivox._io.registry import BZIP2_MAGIC, ZSTD_MAGIC
 
 _PIECE_BYTES = 1 << 22
 # More than one block of bzip2 can unpack to. Its checksum is tested at its end.
@@ -21,7 +23,7 @@ _BZIP2_BLOCK_BYTES = 48 << 20
 
 
 def is_compressed(start: bytes) -> bool:
-    return start.startswith((b"\x1f\x8b\x08", b"BZh"))
+    return start.startswith((b"\x1f\x8b\x08", *BZIP2_MAGIC, *ZSTD_MAGIC))
 
 
 def unpacked_start(path: Path, start: bytes) -> bytes:
@@ -75,7 +77,7 @@ def unpacking(path: Path) -> Iterator[Unpacked]:
     """At the end of the block, what was read is verified against the stream's checksums."""
     with _open(path) as stream:
         yield Unpacked(path, stream)
-        # Nothing more is kept. A gzip file ends within this, and a bzip2 file may go on for ever.
+        # Nothing more is kept. A gzip file ends within this, and the others may go on for ever.
         left = max(BEST_RATIO * path.stat().st_size, _BZIP2_BLOCK_BYTES)
         with parsing(path, "a compressed file"):
             while left >= 0 and (piece := stream.read(_PIECE_BYTES)):
@@ -83,5 +85,11 @@ def unpacking(path: Path) -> Iterator[Unpacked]:
 
 
 def _open(path: Path) -> IO[bytes]:
-    stream: Any = bz2.open(path) if start_of(path).startswith(b"BZh") else gzip.open(path)  # noqa: SIM115
-    return stream  # type: ignore[no-any-return]
+    start = start_of(path)
+    codec: Any = gzip
+    if start.startswith(BZIP2_MAGIC):
+        codec = bz2
+    elif start.startswith(ZSTD_MAGIC):
+        codec = zstd.library()
+    stream: IO[bytes] = codec.open(path)
+    return stream

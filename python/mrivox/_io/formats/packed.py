@@ -1,4 +1,4 @@
-"""Single NIfTI and MGH files compressed with bzip2, which the core reads once they are unpacked."""
+"""Single NIfTI and MGH files in bzip2 or Zstandard, which the core reads once unpacked."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _START_BYTES = 4 << 20
 
 def recognises(path: Path, start: bytes) -> bool:
     is_afni = names.split(path).kind in FORMATS["afni"].halves
-    return start.startswith(b"BZh") and not is_afni and not minc.recognises(path, start)
+    return not is_afni and not minc.recognises(path, start)
 
 
 def read(path: Path) -> DescribedImage:
