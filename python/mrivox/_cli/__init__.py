@@ -92,6 +92,7 @@ def _run(words: list[str]) -> int:
         parser = Parser(f"mrivox {words[0]}", command.SUMMARY, command.EXAMPLES)
         command.add_arguments(parser)
         args = parser.parse(words[1:])
+        args.run = command.run  # For the processes on a cluster.
         if "load_option" in args:
             options.load_options(args)  # A contradiction is the fault of no one input.
     except SystemExit:  # After --help or --version.

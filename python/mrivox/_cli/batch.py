@@ -9,36 +9,19 @@ import threading
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
+from typing import Any
 
 from mrivox import get_threads, set_threads
 from mrivox._cli import files, options
+from mrivox._cli.job import Job as Job
 from mrivox._cli.parsing import Parser, UsageError
-from mrivox._cli.report import attempt, progress, say
+from mrivox._cli.report import Outcome, attempt, in_order, progress, recorded, say
 from mrivox._io import names
 
-
-@dataclass
-class Job:
-    source: str
-    output: str
-    force: bool
-    # How many inputs need each file. One table serves all the jobs.
-    readers: Counter[files.Identity]
-    # The files of this job's own input.
-    own: set[files.Identity]
-    # Another input that would write to the same place.
-    rival: str | None = None
-    # The output was named last of two paths, and not made from --output-dir.
-    is_named: bool = False
-
-    def require_free(self, paths: Sequence[str]) -> None:
-        found = files.identities(paths)
-        needed = {each for each in found if self.readers[each] > (each in self.own)}
-        could_be_input = self.is_named and not found & self.own
-        files.require_free(paths, self.force, needed, could_be_input=could_be_input)
+# Saving in these changes a session that is already there, and would add to it again if repeated.
+_SESSION_FORMATS = ("inplane", "tseries")
 
 
 def add_arguments(parser: Parser, default_suffix: str) -> None:
@@ -49,12 +32,18 @@ def add_arguments(parser: Parser, default_suffix: str) -> None:
     add("--suffix", help=f"what replaces the suffix of each input (default: {default_suffix})")
     parser.may_be_empty.add("suffix")
     options.add_force(parser)
+    add("--skip-existing", action="store_true", help="leave out inputs whose output is complete")
     options.add_threads(parser)
     add(
         "--jobs",
         type=options.positive,
         metavar="N",
         help="the most inputs to hold in memory at once (default: one for each thread)",
+    )
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="run on this Dask cluster, as in tcp://host:8786; --threads is then for each input",
     )
 
 
@@ -65,23 +54,34 @@ def plan(
     shared_inputs: Sequence[str | None] = (),
 ) -> list[Job]:
     """`claims` lists all that may be written for an output; every job reads `shared_inputs`."""
-    readers = Counter(files.inputs(shared_inputs))
+    if "serve" in args:
+        return []
     jobs = [
         Job(
             source,
             output,
-            args.force,
-            readers,
-            files.inputs([source]),
+            claims(output),
+            format=getattr(args, "format", None),
+            force=args.force,
+            skip_existing=args.skip_existing,
+            is_bids=args.sidecar == "bids",
             is_named=args.output_dir is None,
         )
         for source, output in _sources_and_outputs(args, suffix_for)
     ]
-    writers = defaultdict(list)
+    if args.scheduler or args.skip_existing:
+        _require_repeatable(jobs, args, shared_inputs)
+    # How many inputs need each file.
+    readers = Counter(files.inputs(shared_inputs))
     for job in jobs:
         readers.update(job.own)
+    writers = defaultdict(list)
+    for job in jobs:
+        for path in job.claims:
+            if (found := files.identity(path)) and readers[found] > (found in job.own):
+                job.spared.append(path)
         # Many file systems ignore case.
-        for place in {os.path.realpath(path).casefold() for path in claims(job.output)}:
+        for place in {os.path.realpath(path).casefold() for path in job.claims}:
             writers[place].append(job)
     for first, *others in writers.values():
         for other in others:
@@ -91,50 +91,85 @@ def plan(
 
 def run(jobs: list[Job], work: Callable[[Job], None], args: argparse.Namespace) -> int:
     """Do every job that can be done, and return the exit status."""
+    if "serve" in args:  # This is a process on a cluster, whose jobs are sent to it.
+        return int(args.serve(work))
+    done = failures = 0
+    with _cluster(args) as client, progress(len(jobs)) as update, in_order() as tell:
 
-    def checked(job: Job) -> None:
-        if job.rival is not None:
-            raise FileExistsError(f"its output {job.output} would collide with that of {job.rival}")
-        work(job)
-
-    if args.output_dir is not None:
-        os.makedirs(args.output_dir, exist_ok=True)
-    tasks = [partial(attempt, job.source, partial(checked, job)) for job in jobs]
-    threads = args.threads or get_threads()
-    workers = min(threads, args.jobs or threads, len(jobs))
-    failures = 0
-    with _default_threads(threads // workers), progress(len(jobs)) as update:
-
-        def count(done: int, succeeded: bool) -> None:
-            nonlocal failures
-            failures += not succeeded
+        def deliver(position: int, outcome: Outcome) -> None:
+            nonlocal done, failures
+            done += 1
+            failures += not outcome.succeeded
+            tell(position, outcome.messages)
             update(done)
 
-        _run_tasks(tasks, workers, count)
+        if args.output_dir is not None:
+            os.makedirs(args.output_dir, exist_ok=True)
+        if client is None:
+            _run_here(jobs, work, args, deliver)
+        else:
+            from mrivox._cli.cluster.dispatch import Dispatcher
+
+            with _deferred_interrupt() as interrupted:
+                Dispatcher(client, args, deliver).run(jobs, interrupted)
     if failures and len(jobs) > 1:
         say("error", f"{failures} of {len(jobs)} inputs failed")
     return int(failures > 0)
 
 
-def _run_tasks(
-    tasks: Sequence[Callable[[], bool]], workers: int, count: Callable[[int, bool], None]
+def _cluster(args: argparse.Namespace) -> AbstractContextManager[Any]:
+    if args.scheduler is None:
+        return nullcontext()
+    from mrivox._cli.cluster.dispatch import connected  # On first use, to keep the start quick.
+
+    return connected(args.scheduler)
+
+
+def _run_here(
+    jobs: list[Job],
+    work: Callable[[Job], None],
+    args: argparse.Namespace,
+    deliver: Callable[[int, Outcome], None],
 ) -> None:
-    if workers == 1:
-        # On the main thread, Ctrl-C reaches into the core's loops.
-        for done, task in enumerate(tasks, 1):
-            count(done, task())
-        return
-    pool = ThreadPoolExecutor(workers)
-    with _deferred_interrupt() as interrupted:
-        try:
-            # After Ctrl-C the files under way are finished, and no other is begun.
-            futures = [pool.submit(lambda task: interrupted() or task(), each) for each in tasks]
-            for done, future in enumerate(as_completed(futures), 1):
-                if interrupted():
-                    break
-                count(done, future.result())
-        finally:
-            pool.shutdown(cancel_futures=True)
+    def checked(job: Job) -> None:
+        if job.is_due():
+            work(job)
+
+    threads = args.threads or get_threads()
+    workers = min(threads, args.jobs or threads, len(jobs))
+    with _default_threads(threads // workers):
+        if workers == 1:
+            # On the main thread, Ctrl-C reaches into the core's loops.
+            for position, job in enumerate(jobs):
+                deliver(position, Outcome(attempt(job.source, partial(checked, job)), ""))
+            return
+        pool = ThreadPoolExecutor(workers)
+        with _deferred_interrupt() as interrupted:
+
+            def task(job: Job) -> Outcome | None:
+                # After Ctrl-C the files under way are finished, and no other is begun.
+                return None if interrupted() else recorded(job.source, partial(checked, job))
+
+            try:
+                positions = {pool.submit(task, job): at for at, job in enumerate(jobs)}
+                for future in as_completed(positions):
+                    if (outcome := future.result()) is not None:
+                        deliver(positions[future], outcome)
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+
+def _require_repeatable(
+    jobs: list[Job], args: argparse.Namespace, shared_inputs: Sequence[str | None]
+) -> None:
+    flag = "--scheduler" if args.scheduler else "--skip-existing"
+    if jobs[0].format in _SESSION_FORMATS:
+        raise UsageError(f"{flag} cannot write into a session, as --format {jobs[0].format} does")
+    paths = [job.output for job in jobs]
+    if args.scheduler:
+        paths += [*(job.source for job in jobs), *filter(None, shared_inputs)]
+    for path in filter(files.is_stream, paths):
+        raise UsageError(f"{flag} needs files, and {path} is a stream")
 
 
 @contextmanager

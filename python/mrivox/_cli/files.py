@@ -15,6 +15,8 @@ Identity = tuple[int, int]
 
 # In a folder of slices, files such as these are earlier results and no part of the image.
 _RESULTS = (*SIDECAR_SUFFIXES, ".csv", ".tsv", ".txt", ".png", ".gii")
+# In the name of each hidden file that a killed save or a killed command can leave behind.
+LEFTOVER_MARK = ".mrivox-"
 
 
 def distinct_images(paths: list[str]) -> list[str]:
@@ -64,6 +66,25 @@ def output_named(path: str) -> str:
     return "/dev/stdout" if path == "-" else path
 
 
+def is_stream(path: str) -> bool:
+    """A descriptor, a pipe or a device."""
+    is_special = os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+    return is_special or names.is_descriptor(path)
+
+
+def is_leftover(name: str) -> bool:
+    return name.startswith(".") and LEFTOVER_MARK in name
+
+
+def holds_data(path: str) -> bool:
+    if not os.path.isdir(path):
+        return os.path.isfile(path)
+    # What a killed save had not yet put in place is of no use to anyone.
+    return not all(
+        is_leftover(name) and f"{LEFTOVER_MARK}new-" in name for name in os.listdir(path)
+    )
+
+
 def require_free(
     paths: Iterable[str], force: bool, needed: set[Identity], *, could_be_input: bool = False
 ) -> None:
@@ -74,9 +95,8 @@ def require_free(
     for path in paths:
         if identity(path) in needed:
             raise FileExistsError(f"{path} belongs to an input, and would be overwritten")
-        holds_data = os.path.isfile(path) or (os.path.isdir(path) and os.listdir(path))
         # The shell has already made the file that standard output leads to.
-        if force or not holds_data or names.is_descriptor(path):
+        if force or not holds_data(path) or names.is_descriptor(path):
             continue
         if not os.stat(path).st_mode & 0o222:
             raise PermissionError(f"{path} is read-only; choose another name for the output")

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
 from mrivox._base.errors import FileWarning, printable
 from mrivox._cli.advice import in_flags
@@ -22,6 +23,14 @@ _bar = ""
 target_flag = "--like"
 # The input that this thread is working on.
 _subject: ContextVar[str] = ContextVar("subject", default="")
+# Where its lines go, if they have to wait for those of earlier inputs.
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
+class Outcome(NamedTuple):
+    succeeded: bool
+    # Whole lines, which have yet to be shown.
+    messages: str
 
 
 def say(kind: str, message: str) -> None:
@@ -30,8 +39,11 @@ def say(kind: str, message: str) -> None:
     if subject:
         message = message.removeprefix(os.path.join(os.getcwd(), subject) + ": ")
         message = f"{subject}: {message.removeprefix(subject + ': ')}"
-    with _lock:
-        _write(f"{_CLEAR_LINE if _bar else ''}mrivox: {kind}: {printable(message)}\n{_bar}")
+    line = f"mrivox: {kind}: {printable(message)}\n"
+    if (held := _held.get()) is None:
+        _show(line)
+    else:
+        held.append(line)
 
 
 def explain(error: Exception) -> str:
@@ -57,6 +69,39 @@ def attempt(subject: str, action: Callable[[], object]) -> bool:
     finally:
         _subject.reset(token)
     return True
+
+
+def recorded(subject: str, action: Callable[[], object]) -> Outcome:
+    """As `attempt`, but nothing is shown yet."""
+    lines: list[str] = []
+    token = _held.set(lines)
+    try:
+        succeeded = attempt(subject, action)
+    finally:
+        _held.reset(token)
+    return Outcome(succeeded, "".join(lines))
+
+
+@contextmanager
+def in_order() -> Iterator[Callable[[int, str], None]]:
+    """Gives a function to call with each input's position and messages, in any order.
+
+    They are shown by position, so that a log does not depend on which input finished first.
+    """
+    early: dict[int, str] = {}
+    turn = 0
+
+    def tell(position: int, messages: str) -> None:
+        nonlocal turn
+        early[position] = messages
+        while turn in early:
+            _show(early.pop(turn))
+            turn += 1
+
+    try:
+        yield tell
+    finally:
+        _show("".join(early[position] for position in sorted(early)))
 
 
 @contextmanager
@@ -98,6 +143,12 @@ def progress(total: int) -> Iterator[Callable[[int], None]]:
     finally:
         if visible:
             _draw("")
+
+
+def _show(lines: str) -> None:
+    if lines:
+        with _lock:
+            _write(f"{_CLEAR_LINE if _bar else ''}{lines}{_bar}")
 
 
 def _draw(bar: str) -> None:

@@ -84,6 +84,8 @@ def run(
                 result.meta = {}
         elif args.sidecar:
             beside = _settle_sidecars(job, source, result, args, in_place)
+        if job.is_done(beside):
+            return
         job.require_free(image_files + beside)
         _warn_of_idle_options(args, job.output)
         result.save(job.output, sidecar=bool(beside), **save_options)
