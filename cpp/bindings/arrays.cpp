@@ -48,11 +48,13 @@ py::array to_array(const Image& shared) {
   return array;
 }
 
+std::shared_ptr<PyObject> shared_reference(const py::handle& object) {
+  return {object.inc_ref().ptr(),
+          [](PyObject* held) { with_gil([held] { or_sleep([held] { Py_DECREF(held); }); }); }};
+}
+
 Image from_array(const py::array& array) {
-  // The last view may be dropped on a thread that does not hold the GIL.
-  const std::shared_ptr<const void> owner(array.inc_ref().ptr(), [](PyObject* held) {
-    with_gil([held] { or_sleep([held] { Py_DECREF(held); }); });
-  });
+  const std::shared_ptr<const void> owner = shared_reference(array);
   const DataType dtype = from_dtype(array.dtype());
   if (!array.dtype().attr("isnative").cast<bool>()) {
     throw py::type_error("the array is not in this machine's byte order");

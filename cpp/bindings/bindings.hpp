@@ -12,6 +12,7 @@
 #include <string_view>
 
 #include "gil.hpp"
+#include "io/byte_source.hpp"
 #include "mrivox/image.hpp"
 
 namespace mrivox::bindings {
@@ -45,6 +46,13 @@ py::str to_text(std::string_view bytes);
 py::str path_name(const std::filesystem::path& path);
 /// A message may quote text from a file, or a name that is not UTF-8. Both are escaped.
 py::str message_text(std::string_view message);
+
+/// A reference that any thread may drop, with or without the GIL.
+std::shared_ptr<PyObject> shared_reference(const py::handle& object);
+/// A path, or else a Python object with the methods of `mrivox._io.ranges.RangeSource`.
+std::shared_ptr<const detail::Location> to_location(const py::object& source);
+bool is_range_source(const py::object& source);
+std::filesystem::path to_path(const py::object& path);
 
 /// Sets the Python error that stands for one of the library's exceptions, and rethrows any other.
 void translate(std::exception_ptr thrown);

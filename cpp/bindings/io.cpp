@@ -10,7 +10,6 @@
 #include "formats/load.hpp"
 #include "image/access.hpp"
 #include "image/storage.hpp"
-#include "io/file_source.hpp"
 #include "io/text_file.hpp"
 
 namespace mrivox::bindings {
@@ -30,14 +29,6 @@ std::string_view buffer_text(const py::buffer_info& buffer) {
           static_cast<std::size_t>(buffer.size * buffer.itemsize)};
 }
 
-os::Path to_path(const py::object& path) {
-  try {
-    return path.cast<os::Path>();
-  } catch (const py::cast_error&) {
-    throw py::value_error("not a possible path: " + std::string(py::repr(path)));
-  }
-}
-
 // One call gives all that every load needs, since calls are much of what a header-only load costs.
 py::tuple load_source(const py::object& source, bool internal, Volumes volumes, bool mmap,
                       std::string format, bool prefer_qform, std::optional<bool> big_endian,
@@ -54,8 +45,10 @@ py::tuple load_source(const py::object& source, bool internal, Volumes volumes, 
   py::buffer_info buffer;
   const bool in_memory = py::isinstance<py::memoryview>(source);
   if (in_memory) buffer = py::buffer(source).request();
-  const os::Path path = in_memory ? os::Path() : to_path(source);
+  const auto ranges = !in_memory && is_range_source(source) ? to_location(source) : nullptr;
+  const os::Path path = in_memory || ranges ? os::Path() : to_path(source);
   detail::Loaded loaded = without_gil([&] {
+    if (ranges) return detail::load_from(ranges->open(), options);
     return in_memory ? detail::load_bytes(buffer_text(buffer), options)
                      : detail::load_path(path, options);
   });
@@ -131,9 +124,10 @@ void bind_streams(py::module_& module) {
 }
 
 // The text, and whether some of it had to be taken as Windows-1252.
-std::pair<std::string, bool> decode_text(const os::Path& path) {
+std::pair<std::string, bool> decode_text(const py::object& file) {
+  const auto location = to_location(file);
   bool is_guess = false;
-  std::string text = detail::read_text(*detail::file_location(path)->open(), &is_guess);
+  std::string text = without_gil([&] { return detail::read_text(*location->open(), &is_guess); });
   return {std::move(text), is_guess};
 }
 
@@ -165,10 +159,10 @@ py::dict reference_to(const Snapshot& image) {
                   "strides"_a = image.strides());
 }
 
-void follow_reference(Image& whole, const py::dict& reference) {
+void follow_reference(Image& whole, const py::dict& reference, const os::Path& name) {
   detail::Deferred deferred = deferred_of(whole);
   if (deferred.source->fingerprint() != reference["fingerprint"].cast<std::uint64_t>()) {
-    detail::fail_changed(detail::path_text(whole.file()->path));
+    detail::fail_changed(detail::path_text(name));
   }
   deferred.stretches = reference["stretches"].cast<Shape>();
   deferred.stretch_bytes = reference["stretch_bytes"].cast<std::int64_t>();
@@ -209,18 +203,17 @@ void bind_io(py::module_& module) {
         return py::make_tuple(py::bytes(content), to_list(notes));
       },
       "image"_a, "options"_a, py::kw_only(), "gzip"_a);
-  module.def("data_files", [](const os::Path& header) {
-    return without_gil([&] { return detail::data_files_of(*detail::file_location(header)); });
+  module.def("data_files", [](const py::object& header) {
+    const auto location = to_location(header);
+    return without_gil([&] { return detail::data_files_of(*location); });
   });
-  module.def("read_text", [](const os::Path& path) {
-    return without_gil([&] { return decode_text(path).first; });
-  });
-  module.def("decode_text",
-             [](const os::Path& path) { return without_gil([&] { return decode_text(path); }); });
+  module.def("read_text", [](const py::object& file) { return decode_text(file).first; });
+  module.def("decode_text", decode_text);
   module.def("exist", exist);
   module.def("declared_size", detail::declared_size);
   module.def("reference_to", reference_to);
-  module.def("follow_reference", follow_reference);
+  module.def("follow_reference", follow_reference, "whole"_a, "reference"_a, py::kw_only(),
+             "name"_a);
   bind_streams(module);
 }
 

@@ -1,10 +1,14 @@
-// Byte sources and voxel layouts beyond those that today's formats use.
+// Byte sources other than files, and voxel layouts within them.
 #define ZLIB_CONST
 #include <zlib.h>
 
+#include <algorithm>
+#include <atomic>
 #include <fstream>
 #include <iterator>
 #include <map>
+#include <random>
+#include <thread>
 
 #include "check.hpp"
 #include "formats/load.hpp"
@@ -13,6 +17,7 @@
 #include "io/byte_order.hpp"
 #include "io/file_source.hpp"
 #include "io/voxel_layout.hpp"
+#include "mrivox/range_source.hpp"
 
 using namespace mrivox;
 using namespace mrivox::detail;
@@ -27,7 +32,7 @@ struct Store {
     std::uint64_t version = 1;
   };
   std::map<std::string, Object> objects;
-  std::uint64_t bytes_sent = 0;
+  std::uint64_t bytes_sent = 0, batches = 0;
 
   os::Status status(const std::string& key) const {
     const auto found = objects.lower_bound(key);
@@ -74,6 +79,38 @@ class StoreKey final : public Location {
   Store& store_;
 };
 
+// The same store through the public interface.
+class StoreObject final : public RangeSource {
+ public:
+  StoreObject(Store& store, std::string key) : store_(store), key_(std::move(key)) {}
+
+  std::string name() const override { return key_; }
+  std::optional<Status> status() const override {
+    const auto found = store_.objects.find(key_);
+    if (found == store_.objects.end()) return std::nullopt;
+    return Status{found->second.bytes.size(), std::to_string(found->second.version)};
+  }
+  void read(const std::vector<Range>& ranges) const override {
+    CHECK(std::this_thread::get_id() == caller_);
+    ++store_.batches;
+    const std::string& bytes = store_.objects.at(key_).bytes;
+    for (const Range& range : ranges) {
+      CHECK(range.offset + range.size <= bytes.size());
+      store_.bytes_sent +=
+          bytes.copy(reinterpret_cast<char*>(range.data), range.size, range.offset);
+    }
+  }
+  std::shared_ptr<const RangeSource> sibling(std::string_view file_name) const override {
+    return std::make_shared<StoreObject>(store_,
+                                         concat(key_.substr(0, key_.rfind('/') + 1), file_name));
+  }
+
+ private:
+  Store& store_;
+  std::string key_;
+  std::thread::id caller_ = std::this_thread::get_id();
+};
+
 // Leaves nothing on the disk for a format to find.
 Store upload_scratch() {
   Store store;
@@ -104,10 +141,10 @@ Image counting(const Shape& shape) {
   return image;
 }
 
-std::string zlib_gzipped(std::string_view content) {
+std::string zlib_gzipped(std::string_view content, int window_bits = 16 + MAX_WBITS) {
   std::string packed(content.size() + 1024, '\0');
   z_stream stream{};
-  deflateInit2(&stream, 1, Z_DEFLATED, 16 + MAX_WBITS, 8, Z_DEFAULT_STRATEGY);
+  deflateInit2(&stream, 1, Z_DEFLATED, window_bits, 8, Z_DEFAULT_STRATEGY);
   stream.next_in = reinterpret_cast<const Bytef*>(content.data());
   stream.avail_in = content.size();
   stream.next_out = reinterpret_cast<Bytef*>(packed.data());
@@ -168,6 +205,76 @@ TEST(a_source_is_asked_only_for_the_ranges_that_are_needed) {
   CHECK(store.bytes_sent == 1024);
   CHECK(bytes_of(lazy.volume(7)) == bytes_of(image.volume(7)));
   CHECK(store.bytes_sent == 2 * 1024 + 32 * 32 * 8 * 2);
+}
+
+TEST(a_callers_source_serves_every_format_of_files_on_the_callers_thread) {
+  const Image image = counting({64, 64, 32, 4});
+  for (const char* key : {"a.nii", "b.nii.gz", "c.img.gz", "e.mgz"}) {
+    save(image, check::scratch() / key);
+    Store store = upload_scratch();
+    LoadOptions options;
+    options.threads = 3;
+    const auto source = std::make_shared<StoreObject>(store, concat("store://", key));
+    const Image lazy = from_source(source, options);
+    CHECK(lazy.grid().matches(image.grid()) && !lazy.loaded());
+    CHECK(bytes_of(lazy.volume(2)) == bytes_of(image.volume(2)));
+    options.internal = false;
+    CHECK(bytes_of(from_source(source, options)) == bytes_of(image));
+    ++store.objects.at(concat("store://", key)).version;
+    CHECK_THROWS(FormatError, "changed", lazy.data());
+    store.objects.clear();
+    CHECK_THROWS(fs::filesystem_error, key, from_source(source));
+  }
+}
+
+TEST(a_callers_source_is_asked_for_scattered_ranges_at_once) {
+  const Image image = counting({64, 64, 16, 10});
+  save(image, check::scratch() / "x.nii");
+  Store store = upload_scratch();
+  LoadOptions options;
+  options.volumes = {8, 1, 4};
+  const Image lazy = from_source(std::make_shared<StoreObject>(store, "store://x.nii"), options);
+  store.batches = store.bytes_sent = 0;
+  lazy.load_data();
+  CHECK(bytes_of(lazy.volume(2)) == bytes_of(image.volume(4)));
+  CHECK(store.batches == 2 && store.bytes_sent < 3 * 64 * 64 * 16 * 2 + 8192);
+}
+
+TEST(a_stream_with_no_index_is_read_on_from_where_earlier_reads_got) {
+  Image image = counting({64, 64, 32, 40});
+  std::mt19937 random(1);
+  std::generate_n(image.mutable_data(), bytes_of(image).size(),
+                  [&] { return static_cast<std::byte>(random() % 16); });
+  Store store;
+  const std::string packed = zlib_gzipped(to_bytes(image));
+  store.objects["store://x.nii.gz"].bytes = packed;
+  const Image lazy = download(store, "x.nii.gz");
+  const auto share_read_for = [&](int volume) {
+    store.bytes_sent = 0;
+    CHECK(bytes_of(lazy.volume(volume)) == bytes_of(image.volume(volume)));
+    return static_cast<double>(store.bytes_sent) / static_cast<double>(packed.size());
+  };
+  CHECK(share_read_for(38) > 0.9);
+  for (const int volume : {30, 39, 21}) CHECK(share_read_for(volume) < 0.3);
+  CHECK(share_read_for(22) < 0.06);
+}
+
+TEST(threads_share_the_seek_points_of_a_zlib_stream) {
+  const Image image = counting({64, 64, 32, 24});
+  const Window window = embedded(zlib_gzipped(bytes_of(image), MAX_WBITS), Compression::zlib, 3);
+  const Image lazy = laid_out(image, window, 0);
+  std::atomic<int> right{0};
+  const auto read_some = [&](unsigned seed) {
+    std::mt19937 random(seed);
+    for (int i = 0; i < 6; ++i) {
+      const int volume = i == 5 ? 23 : static_cast<int>(random() % 24);
+      right += bytes_of(lazy.volume(volume)) == bytes_of(image.volume(volume)) ? 1 : 0;
+    }
+  };
+  std::thread other(read_some, 1);
+  read_some(2);
+  other.join();
+  CHECK(right == 12);
 }
 
 TEST(a_gzip_stream_may_start_within_a_file) {

@@ -7,6 +7,7 @@
 #include "formats/nifti.hpp"
 #include "image/access.hpp"
 #include "image/transforms.hpp"
+#include "io/gzip_index.hpp"
 #include "io/voxel_layout.hpp"
 
 namespace mrivox::detail {
@@ -99,7 +100,8 @@ void read_geometry(Image& image, const Record& record, Notes& notes) {
 Record read_footer(Image& image, const Probe& probe, const LoadOptions& options) {
   const std::uint64_t size = image.size() * item_size(image.dtype());
   const auto input = Input::open(probe.window, Input::Use::bulk);
-  const bool voxels_wanted = !options.internal || !probe.source().can_reopen();
+  const bool voxels_wanted = !options.internal || !probe.source().can_reopen() ||
+                             (probe.window.is_remote() && !claims_gzip_index(probe.window));
   if (probe.window.is_compressed() && voxels_wanted && !options.volumes && !options.mmap) {
     // Kept on the way, so that they are not inflated twice.
     image.set_data(uninitialized_image(image.shape(), image.dtype()));

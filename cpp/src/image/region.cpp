@@ -47,15 +47,15 @@ Block largest_block(const Region& region, const Deferred& deferred) {
   return block;
 }
 
+using BlockOrder = std::vector<std::pair<std::int64_t, std::int64_t>>;
+
 // Each block's place in the source and its number in the result, in the source's order.
-std::vector<std::pair<std::int64_t, std::int64_t>> block_order(const Region& region,
-                                                               const Block& block,
-                                                               const Deferred& deferred) {
+BlockOrder block_order(const Region& region, const Block& block, const Deferred& deferred) {
   std::int64_t count = 1;
   for (auto axis = block.shape.size(); axis < region.shape.size(); ++axis) {
     count *= region.shape[axis];
   }
-  std::vector<std::pair<std::int64_t, std::int64_t>> order(count);
+  BlockOrder order(count);
   for (std::int64_t number = 0; number < count; ++number) {
     std::int64_t offset = region.start, rest = number;
     for (auto axis = block.shape.size(); axis < region.shape.size(); ++axis) {
@@ -66,6 +66,21 @@ std::vector<std::pair<std::int64_t, std::int64_t>> block_order(const Region& reg
   }
   std::sort(order.begin(), order.end());
   return order;
+}
+
+void announce([[maybe_unused]] VoxelReader& reader, [[maybe_unused]] const BlockOrder& order,
+              [[maybe_unused]] std::uint64_t span) {
+#if defined(__cpp_rtti) || defined(_CPPRTTI)
+  auto* planning = order.size() > 1 ? dynamic_cast<PlanningReader*>(&reader) : nullptr;
+  if (planning == nullptr) return;
+  std::vector<ByteRange> ranges;
+  ranges.reserve(order.size());
+  for (const auto& block : order) {
+    const auto begin = static_cast<std::uint64_t>(block.first);
+    ranges.push_back({begin, begin + span});
+  }
+  planning->expect(std::move(ranges));
+#endif
 }
 
 std::shared_ptr<std::byte> read_blocks(const Region& region, const Deferred& deferred,
@@ -82,6 +97,7 @@ std::shared_ptr<std::byte> read_blocks(const Region& region, const Deferred& def
   std::vector<std::byte> sparse(dense ? 0 : block.span);
   const auto unit = static_cast<std::size_t>(from_size);
 
+  announce(reader, order, block.span);
   for (std::size_t i = 0; i < order.size(); ++i) {
     const auto [offset, number] = order[i];
     std::byte* out = result.get() + number * block_bytes;

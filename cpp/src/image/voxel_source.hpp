@@ -5,8 +5,14 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <vector>
 
 namespace mrivox::detail {
+
+struct ByteRange {
+  std::uint64_t begin = 0, end = 0;
+  std::uint64_t size() const { return end - begin; }
+};
 
 /// Where bytes that are being read go. Pieces hold whole voxels, and may arrive in any order and on
 /// several threads. A read that has to start again delivers its pieces afresh.
@@ -28,6 +34,14 @@ class VoxelReader {
   /// Throws if what was read so far cannot be trusted. With `more_to_come`, a checksum at the
   /// end of the whole stream is left for then.
   virtual void verify(bool more_to_come) = 0;
+};
+
+/// A reader that gains by knowing what comes. It is a class apart, since users' compiled modules
+/// fix the methods of VoxelReader.
+class PlanningReader : public VoxelReader {
+ public:
+  /// The next reads will be of these ranges, which ascend.
+  virtual void expect(std::vector<ByteRange> ranges) = 0;
 };
 
 /// Holds no file open.

@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include "image/voxel_source.hpp"
 #include "mrivox/errors.hpp"
 #include "runtime/os.hpp"
 #include "runtime/text.hpp"
@@ -51,7 +52,10 @@ class Location : public std::enable_shared_from_this<Location> {
   std::string name_;
 };
 
-/// Open bytes, as they are stored. Several threads may read at once.
+/// About as much as a remote source is asked for at once.
+inline constexpr std::uint64_t remote_batch_bytes = 32 << 20;
+
+/// Open bytes, as they are stored. Several threads may read at once, unless they are remote.
 class ByteSource {
  public:
   ByteSource(std::shared_ptr<const Location> location, const os::Status& status)
@@ -74,6 +78,14 @@ class ByteSource {
   std::size_t read_at(std::uint64_t offset, void* data, std::size_t size) const;
   /// The first `size` bytes, copy-on-write; null if they cannot be mapped.
   virtual std::shared_ptr<std::byte> map(std::uint64_t /*size*/) const { return nullptr; }
+
+  /// Whether reads are slow requests. Only the caller's own thread makes those, since they may need
+  /// a lock that it holds, such as Python's.
+  virtual bool is_remote() const { return false; }
+  /// The next reads will be of these ranges, which ascend, so they can be fetched together.
+  virtual void expect(const std::vector<ByteRange>& /*ranges*/) const {}
+  /// Fetches `range` now, so that several threads may then read within it.
+  virtual void hold(ByteRange /*range*/) const {}
 
   /// Throws if reads since the opening may have seen different versions of the bytes.
   void require_unchanged() const;

@@ -19,7 +19,11 @@ class ZlibInflater final : public Inflater {
   ZlibInflater() {
     if (inflateInit2(&stream_, raw_deflate) != Z_OK) throw std::bad_alloc();
   }
-  ZlibInflater(const ZlibInflater&) = delete;
+  ZlibInflater(const ZlibInflater& other) {
+    // zlib only reads the stream that it copies.
+    if (inflateCopy(&stream_, const_cast<z_stream*>(&other.stream_)) != Z_OK)
+      throw std::bad_alloc();
+  }
   ZlibInflater& operator=(const ZlibInflater&) = delete;
   ~ZlibInflater() override { inflateEnd(&stream_); }
 
@@ -34,6 +38,8 @@ class ZlibInflater final : public Inflater {
     return {static_cast<std::int64_t>(in_size - stream_.avail_in), out_size - stream_.avail_out,
             status == Z_STREAM_END, status == Z_DATA_ERROR};
   }
+
+  std::unique_ptr<Inflater> copy() const override { return std::make_unique<ZlibInflater>(*this); }
 
  private:
   z_stream stream_{};

@@ -23,6 +23,8 @@ class Inflater {
   /// Takes and gives nothing only if it needs more input than it was offered.
   virtual Step inflate(const std::byte* in, std::size_t in_size, std::byte* out,
                        std::size_t out_size) = 0;
+  /// One that goes on from the same place. Several threads may copy one that is at rest.
+  virtual std::unique_ptr<Inflater> copy() const = 0;
 };
 
 /// Thread-safe. Sizes stay below 2 GiB.

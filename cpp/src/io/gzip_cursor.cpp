@@ -9,8 +9,7 @@ namespace {
 
 // Small enough that inflated bytes are still in the cache when they are summed and copied.
 constexpr std::size_t largest_step = 256 << 10;
-constexpr std::size_t header_read = 1 << 10;
-constexpr std::size_t bulk_read = 256 << 10;
+constexpr std::uint64_t header_read = 1 << 10;
 
 }  // namespace
 
@@ -30,10 +29,10 @@ GzipCursor::GzipCursor(const Window& window, const Codec& codec, const GzipIndex
 bool GzipCursor::fill() {
   if (packed_at_ >= buffer_begin_ && packed_at_ < buffer_end_) return true;
   if (packed_at_ >= packed_end_) return false;
-  const bool first = packed_at_ == 0;  // Often only the image's header is wanted.
-  if (!first) check_interrupt();
+  if (packed_at_ != 0) check_interrupt();
+  // Small at first, since often only the image's header is wanted.
   const std::size_t size =
-      std::min<std::uint64_t>(first ? header_read : bulk_read, packed_end_ - packed_at_);
+      std::min(std::clamp(packed_at_, header_read, bulk_read), packed_end_ - packed_at_);
   if (size > capacity_) {
     buffer_ = os::allocate(size);
     capacity_ = size;
@@ -185,6 +184,20 @@ std::size_t GzipCursor::read(std::byte* data, std::size_t size) {
     }
   }
   return done;
+}
+
+std::unique_ptr<const GzipCursor::Place> GzipCursor::place() const {
+  return std::make_unique<Place>(
+      Place{inflater_ ? inflater_->copy() : nullptr, position_, member_begin_, packed_at_, crc_});
+}
+
+void GzipCursor::go_to(const Place& place) {
+  inflater_ = place.inflater ? place.inflater->copy() : nullptr;
+  ended_ = false;
+  position_ = place.position;
+  member_begin_ = place.member_begin;
+  packed_at_ = place.packed_at;
+  crc_ = place.crc;
 }
 
 void GzipCursor::skip_to(std::uint64_t position) {

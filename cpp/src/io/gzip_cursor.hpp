@@ -13,6 +13,9 @@ namespace mrivox::detail {
 /// It checks each checksum as it reaches it. A zlib stream counts as one member.
 class GzipCursor {
  public:
+  /// The most stored bytes that it takes at a time.
+  static constexpr std::uint64_t bulk_read = 256 << 10;
+
   GzipCursor(const Window& window, const Codec& codec);
   GzipCursor(const Window& window, const Codec& codec, const GzipIndex& index, std::size_t segment);
 
@@ -37,6 +40,17 @@ class GzipCursor {
   /// other use of the cursor; but one thread may check while another reads on.
   Unchecked read_unchecked(std::byte* data, std::size_t size);
   void check(const Unchecked& bytes);
+
+  /// All that is needed to go on through a whole stream.
+  struct Place {
+    std::unique_ptr<Inflater> inflater;
+    std::uint64_t position, member_begin, packed_at;
+    std::uint32_t crc;
+  };
+  std::unique_ptr<const Place> place() const;
+  void go_to(const Place& place);
+  /// In the window's stored bytes.
+  std::uint64_t packed_position() const { return packed_at_; }
 
   /// Stops early at the end.
   void skip_to(std::uint64_t position);

@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "io/gzip_cursor.hpp"
+#include "io/seek_points.hpp"
 #include "runtime/parallel.hpp"
 
 namespace mrivox::detail {
@@ -48,6 +49,17 @@ void pump_with_helper(const Window& window, GzipCursor& cursor, const Sink& sink
   hand_over(size);
 }
 
+// The part of `sink` from `at` on. It refers to `sink`.
+Sink sink_from(const Sink& sink, std::uint64_t at) {
+  Sink rest{sink.buffer ? sink.buffer + at : nullptr, {}, sink.unit};
+  if (sink.on_piece) {
+    rest.on_piece = [&sink, at](std::uint64_t within, std::byte* piece, std::size_t size) {
+      sink.on_piece(at + within, piece, size);
+    };
+  }
+  return rest;
+}
+
 // Reads through an index, and checks the whole of each segment that a read touches.
 class SegmentReader {
  public:
@@ -56,20 +68,38 @@ class SegmentReader {
 
   std::uint64_t total() const { return index_.total; }
 
+  void expect(const std::vector<ByteRange>& ranges) const {
+    std::vector<ByteRange> packed;
+    for (const ByteRange& range : ranges) {
+      if (range.size() == 0 || range.end > index_.total) continue;
+      const ByteRange needed =
+          packed_range(first_to_inflate(range.begin), index_.segment_at(range.end - 1) + 1);
+      if (needed.size() > 0) packed.push_back(needed);
+    }
+    window_.expect(std::move(packed));
+  }
+
   /// False if it is the index, or else the data, that is wrong.
   bool read(std::uint64_t offset, std::uint64_t size, const Sink& sink, int threads) {
     if (size == 0) return true;
     if (!serves(offset, size, sink)) return false;
     const std::size_t first = index_.segment_at(offset),
                       last = index_.segment_at(offset + size - 1);
+    const std::size_t first_inflated = first_to_inflate(offset);
+    const int workers = threads_for(threads, size, 256 << 10);
     Open resumed = std::exchange(open_, {});
     try {
-      parallel_for(last - first + 1, threads_for(threads, size, 256 << 10),
-                   [&](std::int64_t task, int) {
-                     Open open = task == 0 ? std::move(resumed) : Open();
-                     read_segment(open, first + task, offset, size, sink);
-                     if (first + task == last) open_ = std::move(open);
-                   });
+      for (std::size_t begin = first, end = 0; begin <= last; begin = end) {
+        end = batch_end(begin, last + 1, workers);
+        if (workers > 1 && end - begin > 1)
+          window_.hold(packed_range(std::max(begin, first_inflated), end));
+        parallel_for(end - begin, workers, [&](std::int64_t task, int) {
+          const std::size_t segment = begin + task;
+          Open open = segment == first ? std::move(resumed) : Open();
+          read_segment(open, segment, offset, size, sink);
+          if (segment == last) open_ = std::move(open);
+        });
+      }
     } catch (const FormatError&) {
       return false;
     }
@@ -86,6 +116,24 @@ class SegmentReader {
     std::unique_ptr<GzipCursor> cursor;
   };
   static constexpr std::uint64_t largest_rest = 32 << 20;
+
+  ByteRange packed_range(std::size_t first, std::size_t end) const {
+    return {index_.packed_begin_of(first), index_.packed_begin_of(end)};
+  }
+
+  std::size_t first_to_inflate(std::uint64_t offset) const {
+    const std::size_t segment = index_.segment_at(offset);
+    const bool is_kept = open_.segment == segment && open_.rest && offset >= open_.rest_begin;
+    return is_kept ? segment + 1 : segment;
+  }
+
+  // Remote segments are held in memory while the threads inflate them, so they go a few at a time.
+  std::size_t batch_end(std::size_t begin, std::size_t limit, int workers) const {
+    if (!window_.is_remote()) return limit;
+    std::size_t end = std::min(begin + workers, limit);
+    while (end < limit && packed_range(begin, end + 1).size() <= remote_batch_bytes) ++end;
+    return end;
+  }
 
   bool serves(std::uint64_t offset, std::uint64_t size, const Sink& sink) const {
     if (offset + size > index_.total) return false;
@@ -133,8 +181,10 @@ class SegmentReader {
 
 class GzipInput final : public Input {
  public:
-  GzipInput(Window window, Use use)
-      : window_(std::move(window)), codec_(use == Use::bulk ? fast_codec() : zlib_codec()) {
+  GzipInput(Window window, Use use, std::shared_ptr<SeekPoints> points)
+      : window_(std::move(window)),
+        codec_(use == Use::bulk ? fast_codec() : zlib_codec()),
+        points_(std::move(points)) {
     if (use == Use::header || !claims_gzip_index(window_)) return;
     auto index = read_gzip_index(window_);
     if (index && ends_as_indexed(window_, *index)) {
@@ -142,6 +192,19 @@ class GzipInput final : public Input {
     } else {
       do_without_index();
     }
+  }
+
+  void expect(std::vector<ByteRange> ranges) override {
+    if (segments_) return segments_->expect(ranges);
+    if (!points_ || ranges.empty()) return;
+    // With no index, the stored size of a stretch can only be guessed from that of the whole.
+    const GzipCursor& cursor = nearest(ranges.front().begin);
+    const std::uint64_t from = cursor.packed_position(), end = points_->voxels().end;
+    const double share = static_cast<double>(ranges.back().end - cursor.position()) /
+                         static_cast<double>(end - cursor.position());
+    const double left = static_cast<double>(window_.size() - std::min(from, window_.size()));
+    const auto guess = static_cast<std::uint64_t>(std::min(share, 1.0) * left);
+    window_.expect({{from, from + guess + GzipCursor::bulk_read}});
   }
 
   std::size_t read_some(std::uint64_t offset, void* data, std::size_t size) override {
@@ -160,10 +223,27 @@ class GzipInput final : public Input {
       if (segments_->read(offset, size, sink, threads)) return;
       do_without_index();
     }
-    if (threads_for(threads, size, 3 << 20) > 1) {
-      return pump_with_helper(window_, seek(offset), sink, size, offset + size);
+    GzipCursor& cursor = seek(offset);
+    // Once all the voxels have been read, points would seldom be used.
+    const bool leaves_points = points_ && size < points_->voxels().size();
+    for (std::uint64_t done = 0, count = 0; done < size; done += count) {
+      count = size - done;
+      if (leaves_points) {
+        const std::uint64_t point = points_->next_sparse_after(offset + done) - offset;
+        if (point % sink.unit == 0) count = std::min(count, point - done);
+      }
+      if (!window_.is_remote() && threads_for(threads, count, 3 << 20) > 1) {
+        pump_with_helper(window_, cursor, sink_from(sink, done), count, offset + size);
+      } else {
+        pump(window_, cursor, sink, done, count, offset + size);
+      }
+      if (leaves_points && cursor.position() == points_->next_sparse_after(offset + done))
+        points_->pass(cursor);
     }
-    pump(window_, seek(offset), sink, 0, size, offset + size);
+  }
+
+  void remember_place() override {
+    if (points_ && cursor_) points_->stop(*cursor_);
   }
 
   void verify_start(std::uint64_t size) override {
@@ -178,11 +258,24 @@ class GzipInput final : public Input {
   }
 
  private:
-  GzipCursor& seek(std::uint64_t offset) {
+  // The cursor, as close before `offset` as it gets without inflating.
+  GzipCursor& nearest(std::uint64_t offset) {
     if (!cursor_ || cursor_->position() > offset) {
       cursor_ = std::make_unique<GzipCursor>(window_, codec_);
     }
-    cursor_->skip_to(offset);
+    if (points_) points_->advance(*cursor_, offset);
+    return *cursor_;
+  }
+
+  GzipCursor& seek(std::uint64_t offset) {
+    // Each round looks again, since another thread may have got further meanwhile.
+    while (points_ && points_->next_after(nearest(offset).position()) <= offset) {
+      const std::uint64_t point = points_->next_after(cursor_->position());
+      cursor_->skip_to(point);
+      if (cursor_->position() < point) break;
+      points_->pass(*cursor_);
+    }
+    nearest(offset).skip_to(offset);
     return *cursor_;
   }
 
@@ -210,6 +303,7 @@ class GzipInput final : public Input {
   // checked before anything more is handed out.
   void do_without_index() {
     segments_.reset();
+    window_.source->require_unchanged();
     GzipCursor whole(window_, fast_codec());
     whole.skip_to(1);
     whole.finish();
@@ -218,6 +312,7 @@ class GzipInput final : public Input {
 
   Window window_;
   const Codec& codec_;
+  std::shared_ptr<SeekPoints> points_;
   std::optional<SegmentReader> segments_;
   std::unique_ptr<GzipCursor> cursor_;
   std::uint64_t verified_ = 0;  // The content before this byte has passed a check.
@@ -225,8 +320,9 @@ class GzipInput final : public Input {
 
 }  // namespace
 
-std::unique_ptr<Input> open_gzip_input(Window window, Input::Use use) {
-  return std::make_unique<GzipInput>(std::move(window), use);
+std::unique_ptr<Input> open_gzip_input(Window window, Input::Use use,
+                                       std::shared_ptr<SeekPoints> points) {
+  return std::make_unique<GzipInput>(std::move(window), use, std::move(points));
 }
 
 }  // namespace mrivox::detail

@@ -15,6 +15,8 @@ class PlainInput final : public Input {
  public:
   explicit PlainInput(Window window) : window_(std::move(window)) {}
 
+  void expect(std::vector<ByteRange> ranges) override { window_.expect(std::move(ranges)); }
+
   std::size_t read_some(std::uint64_t offset, void* data, std::size_t size) override {
     return window_.read_at(offset, data, size);
   }
@@ -22,7 +24,7 @@ class PlainInput final : public Input {
   void read(std::uint64_t offset, std::uint64_t size, const Sink& sink, int threads) override {
     // Whole huge pages, so that two threads seldom wait on the same fault.
     const std::uint64_t per_task = (std::uint64_t{2} << 20) / sink.unit * sink.unit;
-    const int workers = threads_for(threads, size, 2 << 20);
+    const int workers = window_.is_remote() ? 1 : threads_for(threads, size, 2 << 20);
     parallel_for((size + per_task - 1) / per_task, workers, [&](std::int64_t task, int) {
       const std::uint64_t at = task * per_task;
       deliver(sink, at, std::min(per_task, size - at),
@@ -39,11 +41,11 @@ class PlainInput final : public Input {
 
 }  // namespace
 
-std::unique_ptr<Input> Input::open(Window window, Use use) {
+std::unique_ptr<Input> Input::open(Window window, Use use, std::shared_ptr<SeekPoints> points) {
   switch (window.compression) {
     case Compression::gzip:
     case Compression::zlib:
-      return open_gzip_input(std::move(window), use);
+      return open_gzip_input(std::move(window), use, std::move(points));
     case Compression::none:
       break;
   }

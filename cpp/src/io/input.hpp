@@ -8,6 +8,8 @@
 
 namespace mrivox::detail {
 
+class SeekPoints;
+
 /// The content of a window: its bytes, decoded. Cheapest read front to back.
 class Input {
  public:
@@ -16,9 +18,13 @@ class Input {
     bulk,
   };
 
-  static std::unique_ptr<Input> open(Window window, Use use);
+  /// A stream with no index uses `points`, and adds to them.
+  static std::unique_ptr<Input> open(Window window, Use use,
+                                     std::shared_ptr<SeekPoints> points = nullptr);
   virtual ~Input() = default;
 
+  /// The next reads will be of these ranges, which ascend. It matters to a remote source.
+  virtual void expect(std::vector<ByteRange> ranges) = 0;
   /// Short only at the end.
   virtual std::size_t read_some(std::uint64_t offset, void* data, std::size_t size) = 0;
   /// Throws if the content ends too soon.
@@ -27,6 +33,8 @@ class Input {
   virtual void verify_start(std::uint64_t /*size*/) {}
   /// Checks what was read without an index. That means inflating on to the checksum.
   virtual void verify_to_end() {}
+  /// After the last read: lets another Input with the same points go on from here.
+  virtual void remember_place() {}
 
   /// Up to `size` bytes. Memory grows with what is really there, not with what was asked for.
   std::string read_string(std::uint64_t offset, std::uint64_t size);

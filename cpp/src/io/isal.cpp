@@ -30,6 +30,10 @@ class IsalInflater final : public Inflater {
   explicit IsalInflater(const Functions& functions) : inflate_(functions.inflate) {
     functions.inflate_init(with_clear_settings(*state_));
   }
+  // The state holds its own window and tables, and points only to the caller's buffers.
+  IsalInflater(const IsalInflater& other) : inflate_(other.inflate_) {
+    std::memcpy(state_.get(), other.state_.get(), sizeof(Inflation));
+  }
 
   Step inflate(const std::byte* in, std::size_t in_size, std::byte* out,
                std::size_t out_size) override {
@@ -46,6 +50,8 @@ class IsalInflater final : public Inflater {
     if (step.finished) step.consumed -= state.bit_count / 8;  // It reads ahead.
     return step;
   }
+
+  std::unique_ptr<Inflater> copy() const override { return std::make_unique<IsalInflater>(*this); }
 
  private:
   int (*inflate_)(Inflation*);

@@ -4,6 +4,7 @@
 #include "image/storage.hpp"
 #include "io/byte_order.hpp"
 #include "io/input.hpp"
+#include "io/seek_points.hpp"
 #include "runtime/limits.hpp"
 
 namespace mrivox::detail {
@@ -15,14 +16,26 @@ struct Placement {
   ByteOrder order;
 };
 
-class LayoutReader final : public VoxelReader {
+class LayoutReader final : public PlanningReader {
  public:
-  LayoutReader(const Window& window, const Placement& placement)
+  LayoutReader(const Window& window, const Placement& placement, std::shared_ptr<SeekPoints> points)
       : source_(window.source),
         placement_(placement),
-        input_(Input::open(window, Input::Use::bulk)) {}
+        input_(Input::open(window, Input::Use::bulk, std::move(points))) {}
+
+  void expect(std::vector<ByteRange> ranges) override {
+    if (!source_->is_remote() || ranges.empty()) return;
+    expected_ = {ranges.front().begin, ranges.back().end};
+    for (ByteRange& range : ranges) {
+      range = {placement_.offset + range.begin, placement_.offset + range.end};
+    }
+    input_->expect(std::move(ranges));
+  }
 
   void read(std::uint64_t offset, std::uint64_t size, const Sink& sink, int threads) override {
+    if (source_->is_remote() && (offset < expected_.begin || offset + size > expected_.end)) {
+      expect({{offset, offset + size}});
+    }
     try {
       input_->read(placement_.offset + offset, size,
                    in_native_order(sink, placement_.dtype, placement_.order), threads);
@@ -35,26 +48,36 @@ class LayoutReader final : public VoxelReader {
 
   void verify(bool more_to_come) override {
     source_->require_unchanged();
-    if (!more_to_come && reached_end_) input_->verify_to_end();
+    if (more_to_come) return;
+    if (reached_end_) {
+      input_->verify_to_end();
+    } else {
+      input_->remember_place();
+    }
   }
 
  private:
   std::shared_ptr<const ByteSource> source_;
   Placement placement_;
   std::unique_ptr<Input> input_;
+  ByteRange expected_;
   bool reached_end_ = false;
 };
 
 class LayoutSource final : public VoxelSource {
  public:
-  LayoutSource(const VoxelLayout& layout, const Placement& placement)
-      : data_(layout.window.source), window_(layout.window), placement_(placement) {
+  LayoutSource(const VoxelLayout& layout, const Placement& placement,
+               std::shared_ptr<SeekPoints> points)
+      : data_(layout.window.source),
+        window_(layout.window),
+        placement_(placement),
+        points_(std::move(points)) {
     window_.source.reset();
     if (layout.header) header_.emplace(layout.header);
   }
 
   std::unique_ptr<VoxelReader> open() const override {
-    return std::make_unique<LayoutReader>(reopen(), placement_);
+    return std::make_unique<LayoutReader>(reopen(), placement_, points_);
   }
 
   std::shared_ptr<std::byte> map() const override {
@@ -85,7 +108,18 @@ class LayoutSource final : public VoxelSource {
   std::optional<Bookmark> header_;
   Window window_;  // Without its source, which would keep a file open.
   Placement placement_;
+  std::shared_ptr<SeekPoints> points_;  // Null unless the window is compressed.
 };
+
+// Reads mostly begin with a volume, or else with a slice, so that is where the points lie.
+std::shared_ptr<SeekPoints> seek_points_for(const Image& image, const Placement& placement) {
+  const auto [nx, ny, nz] = image.grid().shape;
+  const std::uint64_t slice = nx * ny * item_size(image.dtype()), volume = slice * nz;
+  const bool by_volume =
+      volume < placement.size && volume <= 8 * SeekPoints::least_step(placement.size);
+  return std::make_shared<SeekPoints>(placement.offset, placement.size,
+                                      std::max<std::uint64_t>(by_volume ? volume : slice, 1));
+}
 
 }  // namespace
 
@@ -115,8 +149,9 @@ void defer_voxels(Image& image, const VoxelLayout& layout) {
          name(image.dtype()), " need ", size, " bytes from offset ", layout.offset, ", which its ",
          window.size(), window.is_compressed() ? " compressed" : "", " bytes cannot hold");
   }
-  defer_voxels(image, std::make_shared<LayoutSource>(
-                          layout, Placement{layout.offset, size, image.dtype(), layout.order}));
+  const Placement placement{layout.offset, size, image.dtype(), layout.order};
+  auto points = window.is_compressed() ? seek_points_for(image, placement) : nullptr;
+  defer_voxels(image, std::make_shared<LayoutSource>(layout, placement, std::move(points)));
 }
 
 Sink in_native_order(const Sink& sink, DataType dtype, ByteOrder order) {

@@ -22,6 +22,16 @@ struct Window {
   bool is_compressed() const { return compression != Compression::none; }
   /// As stored.
   std::uint64_t size() const { return std::max(std::min(end, source->size()), begin) - begin; }
+  bool is_remote() const { return source->is_remote(); }
+  /// As those of the source.
+  void expect(std::vector<ByteRange> ranges) const {
+    for (ByteRange& range : ranges) range = in_source(range);
+    source->expect(ranges);
+  }
+  void hold(ByteRange range) const { source->hold(in_source(range)); }
+  ByteRange in_source(ByteRange range) const {
+    return {begin + std::min(range.begin, size()), begin + std::min(range.end, size())};
+  }
   /// Stored bytes. Short only at the end.
   std::size_t read_at(std::uint64_t offset, void* data, std::size_t count) const {
     if (offset >= size()) return 0;
