@@ -24,6 +24,10 @@ def main() -> None:
     for name in "OMP", "OPENBLAS", "MKL", "RAYON":
         os.environ[f"{name}_NUM_THREADS"] = str(options.threads)
     os.environ["ITK_GLOBAL_DEFAULT_NUMBER_OF_THREADS"] = str(options.threads)
+    # nibabel would use it for every .nii.gz, and is quicker without it at reading a whole one.
+    sys.modules["indexed_gzip"] = None
+    importlib.import_module("nibabel")
+    del sys.modules["indexed_gzip"]
     import harness
     import memory
     import mrivox as mv

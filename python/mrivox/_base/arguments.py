@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import operator
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from mrivox._base import urls
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -23,9 +25,9 @@ def thread_count(threads: int | None) -> int:
     return min(count, 1 << 16)
 
 
-def as_path(path: str | os.PathLike[str]) -> str:
-    """With a leading ~ expanded, as in nibabel."""
-    name = os.fsdecode(path)
+def as_path(path: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None) -> str:
+    """A `Url` if it is one, and otherwise with a leading ~ expanded, as in nibabel."""
+    name = urls.parsed(os.fsdecode(path), storage_options)
     return os.path.expanduser(name) if name.startswith("~") else name
 
 

@@ -6,6 +6,9 @@ import importlib
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType, ModuleType
 
 
@@ -32,6 +35,29 @@ class FileWarning(UserWarning):
     __module__ = "mrivox"
 
 
+_renaming: ContextVar[tuple[str, str] | None] = ContextVar("renaming", default=None)
+
+
+@contextmanager
+def calling(temporary_name: str, known_name: str) -> Iterator[None]:
+    """Within the block, warnings and errors give the name that the user knows."""
+    before = _renaming.set((temporary_name, known_name))
+    try:
+        yield
+    except (ValueError, OSError) as error:
+        error.args = tuple(as_known(each) if isinstance(each, str) else each for each in error.args)
+        if isinstance(error, OSError) and isinstance(error.filename, str):
+            error.filename = as_known(error.filename)
+        raise
+    finally:
+        _renaming.reset(before)
+
+
+def as_known(text: str) -> str:
+    names = _renaming.get()
+    return text.replace(*names) if names else text
+
+
 def warn(*messages: str) -> None:
     """Issue each as a FileWarning, attributed to the first caller outside the package."""
     if not messages:
@@ -43,7 +69,7 @@ def warn(*messages: str) -> None:
         frame = frame.f_back
         level += 1
     for message in messages:
-        warnings.warn(printable(message), FileWarning, stacklevel=level)
+        warnings.warn(printable(as_known(message)), FileWarning, stacklevel=level)
 
 
 def require(module: str, extra: str) -> ModuleType:

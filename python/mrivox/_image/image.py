@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import operator
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
@@ -433,7 +433,7 @@ class Image(ImageHandle, NDArrayOperatorsMixin):
 
     @property
     def path(self) -> Path | None:
-        """The file that these voxels came from; None for computed images and for bytes."""
+        """The file that these voxels came from; None for computed images, bytes and URLs."""
         return self._described.source.path
 
     @property
@@ -653,6 +653,7 @@ class Image(ImageHandle, NDArrayOperatorsMixin):
         compression: int | None = None,
         sidecar: bool = False,
         threads: int | None = None,
+        storage_options: Mapping[str, Any] | None = None,
         **format_options: Any,
     ) -> None:
         """Write the image. A failure leaves any file that was at `path` whole.
@@ -668,6 +669,7 @@ class Image(ImageHandle, NDArrayOperatorsMixin):
             version: Of NIfTI. By default the image's own, or 2 if the image needs it.
             compression: The gzip level, from 0 to 9. Where the suffix asks for gzip, 1 by default.
             sidecar: Write `meta` to the .json, .bval and .bvec files beside the image.
+            storage_options: For fsspec, if `path` is a URL: an endpoint or credentials, say.
         """
         options = save.SaveOptions(
             format=format, dtype=dtype, version=version, compression=compression, threads=threads
@@ -675,7 +677,7 @@ class Image(ImageHandle, NDArrayOperatorsMixin):
         if isinstance(path, str | os.PathLike):
             save.to_path(
                 self._described,
-                as_path(path),
+                as_path(path, storage_options),
                 options,
                 with_sidecar=sidecar,
                 format_options=format_options,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -27,9 +27,10 @@ def load(
     xform: Literal["sform", "qform"] = "sform",
     sidecar: bool | Literal["bids"] = False,
     threads: int | None = None,
+    storage_options: Mapping[str, Any] | None = None,
     **format_options: Any,
 ) -> Image:
-    """Open an image from a path, from bytes or from a binary file object.
+    """Open an image from a path, a URL, bytes or a binary file object.
 
     The format and compression are told from the content, unless `format` names one. No file stays
     open.
@@ -41,6 +42,7 @@ def load(
         xform: The transform that gives the affine when the file codes both.
         sidecar: Read the .json, .bval and .bvec files beside the image into `meta`. With "bids",
             also those that it inherits from higher up its BIDS data set.
+        storage_options: For fsspec, if `source` is a URL: an endpoint or credentials, say.
         format_options: Such as `byteorder="big"` for an MRIimage, or `series=` for DICOM.
 
     Raises:
@@ -58,6 +60,7 @@ def load(
         prefer_qform=xform == "qform",
         sidecars=sidecar,
         threads=thread_count(threads),
+        storage_options=storage_options,
         format_options=format_options,
     )
     return Image._around(described)

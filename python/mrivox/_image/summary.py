@@ -23,5 +23,5 @@ def summary(image: DescribedImage) -> str:
     if not core.loaded:
         parts.append("not loaded" if core.has_data else "no voxels")
     if source.format:
-        parts.append(f"from {source.format} {printable(str(source.path or 'bytes'))}")
+        parts.append(f"from {source.format} {printable(source.place or 'bytes')}")
     return f"<mrivox.Image {', '.join(parts)}>"

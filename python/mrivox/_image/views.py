@@ -29,7 +29,7 @@ def reorient(
     core, new_to_old = image.core.reorient(orientation_letters(orientation))
     if not core.has_orientation:
         warn(
-            f"{image.source.path or 'the image'} records no orientation; it is taken to be "
+            f"{image.source.place or 'the image'} records no orientation; it is taken to be "
             f"{image.core.orientation}, so left and right are a guess"
         )
     view = follow.view(image, core, new_to_old, turns_components=vectors)

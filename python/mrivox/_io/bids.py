@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import itertools
-import os
 
 from mrivox._base.errors import FormatError
-from mrivox._io import sidecar
+from mrivox._io import places, sidecar
 from mrivox._io.registry import SIDECAR_SUFFIXES
 
 _ROOT_MARK = "dataset_description.json"
@@ -14,11 +13,11 @@ _ROOT_MARK = "dataset_description.json"
 
 def applicable(stem: str) -> tuple[list[str], list[str]]:
     """The sidecars of an image, with the most specific last, and what to warn of."""
-    folders = _folders_from_root(os.path.dirname(stem))
+    folders = _folders_from_root(places.parent(stem))
     if not folders:
         note = f"no folder above {stem} has a {_ROOT_MARK}, so it inherits no sidecars"
         return sidecar.beside(stem), [note]
-    levels = [(folder, sorted(os.listdir(folder))) for folder in folders]
+    levels = [(folder, places.listing(folder)) for folder in folders]
     found = []
     for suffix in SIDECAR_SUFFIXES:
         files = [file for level in levels for file in _in_folder(*level, stem, suffix)]
@@ -30,8 +29,8 @@ def applicable(stem: str) -> tuple[list[str], list[str]]:
 def _folders_from_root(folder: str) -> list[str]:
     """Empty outside a data set. Derivatives are data sets of their own, and inherit no further."""
     folders = [folder]
-    while not os.path.lexists(os.path.join(folders[0], _ROOT_MARK)):
-        parent = os.path.dirname(folders[0])
+    while not places.is_beside(places.child(folders[0], _ROOT_MARK)):
+        parent = places.parent(folders[0])
         if parent == folders[0]:
             return []
         folders.insert(0, parent)
@@ -39,7 +38,7 @@ def _folders_from_root(folder: str) -> list[str]:
 
 
 def _in_folder(folder: str, names: list[str], stem: str, suffix: str) -> list[str]:
-    *entities, kind = os.path.basename(stem).split("_")
+    *entities, kind = places.file_name(stem).split("_")
     fitting = {}
     for name in names:
         *own, own_kind = name.split("_")
@@ -50,7 +49,7 @@ def _in_folder(folder: str, names: list[str], stem: str, suffix: str) -> list[st
     for wider, narrower in itertools.pairwise(ordered):
         if not fitting[wider] < fitting[narrower]:
             raise FormatError(
-                f"{folder}: both {wider} and {narrower} apply to {os.path.basename(stem)}, "
+                f"{folder}: both {wider} and {narrower} apply to {places.file_name(stem)}, "
                 "which BIDS does not allow"
             )
-    return [os.path.join(folder, name) for name in ordered]
+    return [places.child(folder, name) for name in ordered]

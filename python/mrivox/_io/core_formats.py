@@ -7,6 +7,7 @@ from typing import Any
 
 from mrivox._base import _core
 from mrivox._base.errors import warn
+from mrivox._io.ranges import RangeSource
 from mrivox._io.registry import WITH_TEXT_HEADER
 from mrivox._metadata import afni_extension, spaces_extension
 from mrivox._metadata.described import DescribedImage
@@ -14,7 +15,7 @@ from mrivox._metadata.spaces import affine_in_mm
 
 
 def read(
-    source: str | os.PathLike[str] | memoryview, **options: Any
+    source: str | os.PathLike[str] | memoryview | RangeSource, **options: Any
 ) -> tuple[DescribedImage, _core.Image | None]:
     """The image and, if `options` choose volumes, the header of them all. See `_core.load`."""
     core, whole, notes, has_metadata = _core.load(source, **options)

@@ -5,17 +5,22 @@ from __future__ import annotations
 import io
 import operator
 import os
-from collections.abc import Iterable
-from typing import IO, Any, TypeAlias
+from collections.abc import Callable, Iterable, Mapping
+from typing import IO, Any, TypeAlias, TypeVar
 
+from mrivox._base import _core
 from mrivox._base.arguments import as_path
 from mrivox._base.errors import FormatError, UnknownFormatError, warn
+from mrivox._base.urls import Url
 from mrivox._io import bids, core_formats, names, registry, sidecar
+from mrivox._io.ranges import OpenFile, RangeSource
 from mrivox._metadata import sidecar_fields
 from mrivox._metadata import volumes as by_volume
 from mrivox._metadata.described import DescribedImage
 
 Source: TypeAlias = "str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]"
+Origin: TypeAlias = "str | memoryview | RangeSource"
+T = TypeVar("T")
 
 
 def load(
@@ -28,40 +33,59 @@ def load(
     prefer_qform: bool = False,
     sidecars: bool | str = False,
     threads: int = 0,
+    storage_options: Mapping[str, Any] | None = None,
     format_options: dict[str, Any] | None = None,
 ) -> DescribedImage:
-    origin = as_path(source) if isinstance(source, (str, os.PathLike)) else _content(source)
     chosen = None if volumes is None else _volume_list(volumes)
     options = format_options or {}
-    if sidecars and isinstance(origin, memoryview):
-        raise ValueError("sidecar=True needs a path")
-    try:
-        if format is not None and format not in registry.IN_CORE:
-            raise UnknownFormatError
-        image, whole = core_formats.read(
-            origin,
-            internal=internal,
-            volumes=chosen,
-            mmap=mmap,
-            format=format or "",
-            prefer_qform=prefer_qform,
-            big_endian=_is_big_endian(options.get("byteorder")),
-            allow_outside=_allows_outside(options),
-            threads=threads,
-        )
-    except UnknownFormatError as unknown:
-        options = {key: value for key, value in options.items() if key != "allow_outside"}
-        image = _read_in_python(origin, format, str(unknown), options)
-        whole = image.core
-        if prefer_qform:
-            whole.prefers_qform = True
-        if chosen is not None:
-            image = DescribedImage(whole.choose_volumes(chosen, threads=threads), image.description)
-    else:
+
+    def read(origin: Origin) -> tuple[DescribedImage, _core.Image | None]:
+        """The image and, if volumes were chosen, all of them."""
+        try:
+            if format is not None and format not in registry.IN_CORE:
+                raise UnknownFormatError
+            image, whole = core_formats.read(
+                origin,
+                internal=internal and not isinstance(origin, OpenFile),
+                volumes=chosen,
+                mmap=mmap,
+                format=format or "",
+                prefer_qform=prefer_qform,
+                big_endian=_is_big_endian(options.get("byteorder")),
+                allow_outside=_allows_outside(options),
+                threads=threads,
+            )
+        except UnknownFormatError as unknown:
+            if not isinstance(origin, str | memoryview | OpenFile):
+                raise
+            own = {key: value for key, value in options.items() if key != "allow_outside"}
+            image = _read_in_python(origin, format, str(unknown), own)
+            whole = image.core
+            if prefer_qform:
+                whole.prefers_qform = True
+            if chosen is not None:
+                image = DescribedImage(
+                    whole.choose_volumes(chosen, threads=threads), image.description
+                )
+            return image, whole
         if unknown_options := options.keys() - {"byteorder", "allow_outside"}:
             raise TypeError(f"this format takes no option {min(unknown_options)!r}")
         if options.get("allow_outside"):
             image.description.allows_outside = True
+        return image, whole
+
+    if isinstance(source, str | os.PathLike):
+        source = as_path(source, storage_options)
+    if not isinstance(source, str):
+        if sidecars:
+            raise ValueError("sidecar=True needs a path")
+        image, whole = _read_open(source, read, in_part=chosen is not None)
+    elif isinstance(source, Url):
+        from mrivox._io.remote import loading  # On first use, to keep `import mrivox` quick.
+
+        image, whole = loading.read(source, format, read)
+    else:
+        image, whole = read(source)
     if not sidecars and chosen is None:
         return image
     whole = whole or image.core
@@ -74,6 +98,17 @@ def load(
         if not isinstance(volumes, Iterable):
             return image.derive(image.core.drop_axis(3))
     return image
+
+
+def _read_open(source: Any, read: Callable[[Origin], T], *, in_part: bool) -> T:
+    is_binary_file = hasattr(source, "seekable") and not isinstance(source, io.TextIOBase)
+    if not (in_part and is_binary_file and source.seekable()):
+        return read(_content(source))
+    file = OpenFile(source)
+    try:
+        return read(file)
+    finally:
+        file.release()
 
 
 def _content(source: Any) -> memoryview:
@@ -107,7 +142,7 @@ def _allows_outside(options: dict[str, Any]) -> bool:
 
 
 def _read_sidecars(image: DescribedImage, volume_count: int, *, inherit: bool) -> None:
-    if (path := image.source.path) is not None:
+    if (path := image.source.place) is not None:
         stem = names.split(path).stem
         files, notes = bids.applicable(stem) if inherit else (sidecar.beside(stem), [])
         meta, guesses = sidecar.read_files(files, volume_count)
@@ -117,11 +152,14 @@ def _read_sidecars(image: DescribedImage, volume_count: int, *, inherit: bool) -
 
 
 def _read_in_python(
-    origin: str | memoryview, format: str | None, core_verdict: str, options: dict[str, Any]
+    origin: str | memoryview | OpenFile,
+    format: str | None,
+    core_verdict: str,
+    options: dict[str, Any],
 ) -> DescribedImage:
     from mrivox._io import formats  # On first use, to keep `import mrivox` quick.
 
-    if isinstance(origin, memoryview):
+    if not isinstance(origin, str):
         if format is not None:
             raise ValueError(f"only {', '.join(registry.IN_CORE)} load from memory, not {format!r}")
         raise FormatError(core_verdict) from None

@@ -7,6 +7,8 @@ import re
 from typing import NamedTuple
 
 from mrivox._base import _core
+from mrivox._base.urls import Url
+from mrivox._io import places
 from mrivox._io.registry import COMPRESSIONS, FORMATS, SIDECAR_SUFFIXES, WITH_TEXT_HEADER
 
 
@@ -42,6 +44,8 @@ def absolute(path: str | os.PathLike[str]) -> str:
 
     A link to the file itself is not followed: git-annex keeps sidecars beside the link.
     """
+    if isinstance(path, Url):
+        return path
     name = os.fspath(path)
     if ".." in name and (parts := re.split(r"(?<=[/\\]\.\.)(?=[/\\]|$)", name))[1:]:
         name = os.path.realpath("".join(parts[:-1])) + parts[-1]
@@ -56,12 +60,15 @@ def is_descriptor(path: str | os.PathLike[str]) -> bool:
 def split(path: str | os.PathLike[str], format: str | None = None) -> FileName:
     """The stem is absolute. That of a folder, or of an image whose `format` makes one, is all."""
     name = absolute(path)
+    if isinstance(name, Url) and name.endswith("/"):
+        return FileName(name.renamed(name[:-1]), "", "")
     if (format in FORMATS and FORMATS[format].is_folder) or os.path.isdir(name):
         return FileName(name, "", "")
     rest, compression = os.path.splitext(name)
     if compression.lower() not in COMPRESSIONS:
         rest, compression = name, ""
-    return FileName(*os.path.splitext(rest), compression)
+    stem, suffix = os.path.splitext(rest)
+    return FileName(name.renamed(stem) if isinstance(name, Url) else stem, suffix, compression)
 
 
 def sidecars(path: str | os.PathLike[str], format: str | None = None) -> list[str]:
@@ -94,10 +101,10 @@ def companions(path: str) -> list[str]:
 def _data_files(header: str) -> list[str]:
     """A header that cannot be read names none. Nor is a pipe read, which would use it up."""
     try:
-        named = _core.data_files(header) if os.path.isfile(header) else []
+        named = _core.data_files(places.for_core(header)) if places.is_file(header) else []
     except (OSError, ValueError):
         return []
-    return [absolute(os.path.join(os.path.dirname(header), each)) for each in named]
+    return [absolute(places.child(places.parent(header), each)) for each in named]
 
 
 def written(path: str, format: str | None) -> list[str]:
@@ -121,4 +128,4 @@ def namesakes(path: str) -> list[str]:
         own.update(name.stem + name.suffix + end for end in ("", *COMPRESSIONS))
     suffixes = {suffix for format in FORMATS.values() for suffix in format.suffixes}
     others = {name.stem + suffix + end for suffix in suffixes for end in ("", *COMPRESSIONS)}
-    return sorted(filter(os.path.isfile, others - own))
+    return sorted(filter(places.is_file, others - own))

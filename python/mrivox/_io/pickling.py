@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from mrivox._base import _core
+from mrivox._base import _core, urls
+from mrivox._io import places
 from mrivox._metadata.described import DescribedImage
 from mrivox._metadata.description import Description, Source
 from mrivox._metadata.space import Space
 
-_VERSION = 1
+# The second adds a URL. Other images keep to the first, which earlier releases can read too.
+_VERSION, _VERSION_WITH_URL = 1, 2
 _PLAIN = ("meta", "display", "params", "tkr", "is_mask", "read_sidecar", "chose_volumes")
 
 
@@ -34,17 +36,27 @@ def state_of(image: DescribedImage) -> tuple[int, dict[str, Any]]:
     }
     source = image.source
     path = None if source.path is None else os.fspath(source.path)
+    version = _VERSION
+    if source.url is not None:
+        version = _VERSION_WITH_URL
+        # Credentials go along only if the voxels are still to be fetched.
+        state["url"] = (
+            (str(source.url), {}) if core.loaded else (source.url.in_full, dict(source.url.options))
+        )
+        state["had_mat"] = source.had_mat
+    if core.has_data and source.place is None:
+        core.load_data()  # From a compiled module's own source, which no other process can find.
     if core.has_data and not core.loaded:
         state["file"] = (path, source.format, source.byteorder, _core.reference_to(core))
         state["allows_outside"] = description.allows_outside
-        return _VERSION, state
+        return version, state
     if source.format:
         state["source"] = (path, source.format, source.byteorder, image.native_header)
     if core.has_data:
         state["voxels"] = _in_memory_order(core.array())
     else:
         state["empty"] = (core.shape, core.dtype)
-    return _VERSION, state
+    return version, state
 
 
 def _in_memory_order(array: Any) -> tuple[Any, list[int], list[int]]:
@@ -57,9 +69,10 @@ def _in_memory_order(array: Any) -> tuple[Any, list[int], list[int]]:
 def from_state(version: int, state: dict[str, Any]) -> DescribedImage:
     from pathlib import Path
 
-    if version != _VERSION:
+    if version not in (_VERSION, _VERSION_WITH_URL):
         raise ValueError(f"this pickle has version {version}, and needs a newer mrivox")
-    core = _restore_voxels(state)
+    url = urls.parsed(*state["url"]) if "url" in state else None
+    core = _restore_voxels(state, url)
     core.set_scaling(*state["scaling"])
     core.restore_header(state["header"])
     core.prefers_qform = state["prefers_qform"]
@@ -74,10 +87,13 @@ def from_state(version: int, state: dict[str, Any]) -> DescribedImage:
     if "source" in state:
         path, *rest = state["source"]
         description.source = Source(None if path is None else Path(path), *rest)
-    return DescribedImage(core, description)
+    image = DescribedImage(core, description)
+    if isinstance(url, urls.Url):
+        description.source = image.source._replace(url=url, had_mat=state["had_mat"])
+    return image
 
 
-def _restore_voxels(state: dict[str, Any]) -> _core.Image:
+def _restore_voxels(state: dict[str, Any], url: str | None) -> _core.Image:
     if "voxels" in state:
         array, order, flipped = state["voxels"]
         return _core.Image.wrap(np.flip(array.transpose(np.argsort(order)), flipped))
@@ -86,8 +102,10 @@ def _restore_voxels(state: dict[str, Any]) -> _core.Image:
     path, format, byteorder, reference = state["file"]
     big = byteorder == "big" if format == "mriimage" else None
     outside = state.get("allows_outside", False)
-    core = _core.load(path, format=format, big_endian=big, allow_outside=outside)[0]
-    _core.follow_reference(core, reference)
+    core = _core.load(
+        places.for_core(url or path), format=format, big_endian=big, allow_outside=outside
+    )[0]
+    _core.follow_reference(core, reference, name=url or path)
     return core
 
 
@@ -95,6 +113,6 @@ def deep_copy(image: DescribedImage) -> DescribedImage:
     core = image.core.share()
     if core.loaded:
         core = core.copy()
-    elif core.has_data:
-        _core.follow_reference(core, _core.reference_to(core))  # Storage of its own, still unread.
+    elif core.has_data:  # It gets storage of its own, still unread.
+        _core.follow_reference(core, _core.reference_to(core), name="")
     return image.derive(core)

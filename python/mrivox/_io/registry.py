@@ -28,6 +28,8 @@ class Format(NamedTuple):
     extras: tuple[str, ...] = ()
     # An image is a folder, whose name is all stem.
     is_folder: bool = False
+    # A file is read along with others that its name does not tell, such as those of a session.
+    needs_neighbors: bool = False
     # Its module is asked only about files that start with one of these.
     magic: tuple[bytes, ...] = (b"",)
     # Its header is text, with key-value pairs, and may name the files that hold the voxels.
@@ -44,14 +46,14 @@ FORMATS = {
     "mriimage": Format(new_suffix="", is_folder=True),
     "dicom": Format("dicom"),
     "ge": Format("ge.signa"),
-    "pmag": Format("ge.pmag"),
+    "pmag": Format("ge.pmag", needs_neighbors=True),
     "vanatomy": Format("mrvista.vanatomy"),
-    "fsfast": Format("fsfast", halves=(".hdr", ".bshort", ".bfloat")),
+    "fsfast": Format("fsfast", halves=(".hdr", ".bshort", ".bfloat"), needs_neighbors=True),
     "mrstruct": Format("mrvista.mrstruct", suffixes=(".mat",), new_suffix=".mat"),
-    "inplane": Format("mrvista.inplane", new_suffix=".mat"),
-    "tseries": Format("mrvista.tseries", new_suffix=".mat"),
-    "coranal": Format("mrvista.coranal"),
-    "map": Format("mrvista.map"),
+    "inplane": Format("mrvista.inplane", new_suffix=".mat", needs_neighbors=True),
+    "tseries": Format("mrvista.tseries", new_suffix=".mat", needs_neighbors=True),
+    "coranal": Format("mrvista.coranal", needs_neighbors=True),
+    "map": Format("mrvista.map", needs_neighbors=True),
     "afni": Format("through_nibabel.afni", halves=(".head", ".brik")),
     "minc": Format("through_nibabel.minc"),
     "parrec": Format("through_nibabel.parrec", halves=(".par", ".rec")),

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from mrivox._base import _core
 from mrivox._base.arguments import stored_dtype, thread_count
-from mrivox._base.errors import warn
+from mrivox._base.errors import as_known, warn
 from mrivox._base.replacing import replacing, write_file
+from mrivox._base.urls import Url
 from mrivox._io import core_formats, names, registry, sidecar, stale_sidecars
 from mrivox._metadata import follow, sidecar_fields
 from mrivox._metadata.described import DescribedImage
@@ -70,6 +71,9 @@ def to_path(
     if with_sidecar and (nulled := sidecar.not_finite(image.meta)):
         notes.append(f"{stem}.json has null for NaN or infinity, in {', '.join(nulled)}")
     with ExitStack() as staged:
+        if isinstance(path, Url):
+            path = staged.enter_context(uploading_to(path, format))
+            stem = names.split(path, options.format).stem
         # Written first and put in place last, so that a failure changes none of the files.
         for suffix, content in sidecars.items():
             staged.enter_context(replacing()).add(stem + suffix, content)
@@ -86,7 +90,20 @@ def to_path(
                 notes += _core.save(core, path, core_options, meta_is_kept=with_sidecar)
             if (format or name.format) == "nifti":
                 notes += core_formats.placement_notes(image, path)
+        notes = [as_known(note) for note in notes]
     warn(*notes)
+
+
+def uploading_to(url: Url, format: str | None) -> AbstractContextManager[str]:
+    """Gives a local path. What is saved there goes up at the end of the block."""
+    from mrivox._io.remote.uploading import (
+        uploading,  # On first use, to keep `import mrivox` quick.
+    )
+
+    chosen = registry.FORMATS.get(format or "", registry.Format())
+    if chosen.is_folder or chosen.needs_neighbors:
+        raise ValueError(f"{url}: {format} is written into a folder, which must be on this machine")
+    return uploading(url)
 
 
 def _save_zstd(

@@ -10,6 +10,7 @@ import numpy as np
 
 from mrivox._base import _core
 from mrivox._base.errors import FormatError
+from mrivox._io import places
 from mrivox._io.registry import SIDECAR_SUFFIXES
 from mrivox._metadata.description import plain_value
 from mrivox._metadata.sidecar_fields import TABLE_ROWS
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 def beside(stem: str) -> list[str]:
     """Whichever of the three files exist, even as links to nothing."""
-    return [stem + suffix for suffix in SIDECAR_SUFFIXES if os.path.lexists(stem + suffix)]
+    return [stem + suffix for suffix in SIDECAR_SUFFIXES if places.is_beside(stem + suffix)]
 
 
 def read(stem: str, volume_count: int) -> dict[str, Any]:
@@ -34,7 +35,7 @@ def read_files(paths: list[str], volume_count: int) -> tuple[dict[str, Any], lis
     notes = []
     for path in paths:
         key = path.rpartition(".")[2]
-        if not os.path.exists(path):
+        if os.path.islink(path) and not os.path.exists(path):
             notes.append(
                 f"{path} is a link to nothing, so what it holds is missing; with git-annex or "
                 "DataLad, get it first"
@@ -43,7 +44,7 @@ def read_files(paths: list[str], volume_count: int) -> tuple[dict[str, Any], lis
             table = _read_table(path, TABLE_ROWS[key], volume_count)
             meta[key] = table[0] if len(table) == 1 else table
         else:
-            text, is_guess = _core.decode_text(path)
+            text, is_guess = _core.decode_text(places.for_core(path))
             meta.update(_parse_json(path, text))
             if is_guess:
                 # JSON is Unicode by definition, so nothing says which code page this is.
@@ -85,7 +86,7 @@ def _as_json(fields: dict[str, Any]) -> Any:
 
 
 def read_json(path: str) -> dict[str, Any]:
-    return _parse_json(path, _core.read_text(path))
+    return _parse_json(path, _core.read_text(places.for_core(path)))
 
 
 def _parse_json(path: str, text: str) -> dict[str, Any]:
@@ -102,7 +103,7 @@ def _parse_json(path: str, text: str) -> dict[str, Any]:
 
 def _read_table(path: str, rows: int, count: int) -> NDArray[np.float64]:
     table = []
-    for number, line in enumerate(_core.read_text(path).split("\n"), 1):
+    for number, line in enumerate(_core.read_text(places.for_core(path)).split("\n"), 1):
         content = line.partition("#")[0].replace("\N{MINUS SIGN}", "-")
         if re.search(r"\d,\d", content) and re.search(r"\d[\s;]+[-+]?\d", content):
             raise FormatError(f"{path}: line {number} has a decimal comma; write a point")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Collection
 from contextlib import suppress
 from itertools import compress
@@ -12,7 +11,7 @@ import numpy as np
 
 from mrivox._base import _core
 from mrivox._base.errors import FormatError
-from mrivox._io import bids, names, sidecar
+from mrivox._io import bids, names, places, sidecar
 from mrivox._io.registry import SIDECAR_SUFFIXES
 from mrivox._metadata.described import DescribedImage
 
@@ -20,7 +19,7 @@ from mrivox._metadata.described import DescribedImage
 def notes(image: DescribedImage | None, stem: str, written: Collection[str] = ()) -> list[str]:
     """For a save that writes the sidecars `written`. Without an `image`, all others are stale."""
     found = []
-    exist = _core.exist([stem + suffix for suffix in SIDECAR_SUFFIXES])
+    exist = places.which_exist([stem + suffix for suffix in SIDECAR_SUFFIXES])
     present = list(compress(SIDECAR_SUFFIXES, exist))
     replaces_json = ".json" in present and ".json" in written
     if image is not None and replaces_json and not image.description.read_sidecar:
@@ -51,7 +50,7 @@ def _falsely_inherited(image: DescribedImage, stem: str, written: Collection[str
         for path in bids.applicable(stem)[0]:
             if path.endswith(".json") and path != stem + ".json":
                 inherited.update(_fields_or_none(path) or {})
-    overrules = ".json" in written or os.path.exists(stem + ".json")
+    overrules = ".json" in written or places.is_file(stem + ".json")
     return [
         key
         for key, value in inherited.items()
@@ -70,7 +69,7 @@ def _fields_or_none(path: str) -> dict[str, Any] | None:
 
 
 def _still_described(image: DescribedImage, stem: str, suffixes: list[str]) -> bool:
-    core, path = image.core, image.source.path
+    core, path = image.core, image.source.place
     if image.description.true_sidecars == stem:
         return True
     try:
@@ -81,7 +80,7 @@ def _still_described(image: DescribedImage, stem: str, suffixes: list[str]) -> b
         # The sidecar was never read, so it holds only if this is its own image, laid out as before.
         if path is None or names.split(path).stem != stem or image.description.chose_volumes:
             return False
-        old = _core.load(path, prefer_qform=core.prefers_qform)[0]
+        old = _core.load(places.for_core(path), prefer_qform=core.prefers_qform)[0]
         return old.shape == core.shape and bool(np.allclose(old.affine, core.affine))
     except (ValueError, TypeError, OSError):
         return False

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+    from mrivox._base.urls import Url
     from mrivox._metadata.space import Space
 
 
@@ -23,6 +24,15 @@ class Source(NamedTuple):
     format: str
     byteorder: str | None
     native_header: dict[str, Any]
+    # In place of a path.
+    url: Url | None = None
+    # Of ANALYZE behind a URL: SPM's .mat file was there.
+    had_mat: bool = False
+
+    @property
+    def place(self) -> str | None:
+        """The path or the URL."""
+        return self.url or (None if self.path is None else str(self.path))
 
 
 class Info(dict[str, Any]):

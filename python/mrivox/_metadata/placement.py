@@ -67,7 +67,7 @@ def is_analyze(image: DescribedImage) -> bool:
     path = image.source.path
     if image.source.format != "analyze":
         return False
-    if not image.core.has_orientation:
+    if not image.core.has_orientation or image.source.had_mat:
         return True
     return path is not None and Path(re.sub(r"(?i)\.(hdr|img)(\.gz)?$", ".mat", str(path))).exists()
 

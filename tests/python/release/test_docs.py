@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support.servers import S3Server
 
 ROOT = Path(__file__).parents[3]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -16,10 +17,19 @@ def examples(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
 
 
+@pytest.fixture
+def s3_server(page):
+    if "s3://" not in "".join(examples(page)):
+        yield
+        return
+    with S3Server().running():
+        yield
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
 )
-def test_examples_run(page, tmp_path):
+def test_examples_run(page, tmp_path, s3_server):
     (tmp_path / "example.py").write_text("\n".join(examples(page)), "utf-8")
     done = subprocess.run(
         [sys.executable, "example.py"],

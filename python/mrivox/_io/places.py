@@ -1,0 +1,74 @@
+"""Questions about a file, whether its name is a path or a URL."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from mrivox._base import _core
+from mrivox._base.errors import warn
+from mrivox._base.urls import Url
+
+if TYPE_CHECKING:
+    from mrivox._io.stores import StoredObject
+
+
+def remote_object(url: Url) -> StoredObject:
+    from mrivox._io import stores  # On first use, to keep `import mrivox` quick.
+
+    return stores.object_at(url)
+
+
+def for_core(name: str) -> str | StoredObject:
+    """What the core's readers take."""
+    return remote_object(name) if isinstance(name, Url) else name
+
+
+def is_file(name: str) -> bool:
+    if isinstance(name, Url):
+        return remote_object(name).status() is not None
+    return os.path.isfile(name)
+
+
+def is_beside(name: str) -> bool:
+    """For a file that an image may or may not have. A link to nothing counts."""
+    if not isinstance(name, Url):
+        return os.path.lexists(name)
+    try:
+        return is_file(name)
+    except PermissionError:
+        warn(forbidden_note(name))
+        return False
+
+
+def forbidden_note(url: Url) -> str:
+    return f"{url} may not be read, so it is taken to be missing"
+
+
+def which_exist(names: list[str]) -> list[bool]:
+    """Of names in one folder. What cannot be looked at counts as missing."""
+    if not any(isinstance(name, Url) for name in names):
+        return _core.exist(names)
+    try:
+        return [is_file(name) for name in names]
+    except OSError:
+        return [False] * len(names)
+
+
+def parent(name: str) -> str:
+    """The top folder is its own parent."""
+    return name.parent if isinstance(name, Url) else os.path.dirname(name)
+
+
+def child(folder: str, file_name: str) -> str:
+    return folder.child(file_name) if isinstance(folder, Url) else os.path.join(folder, file_name)
+
+
+def file_name(name: str) -> str:
+    return name.file_name if isinstance(name, Url) else os.path.basename(name)
+
+
+def listing(folder: str) -> list[str]:
+    return (
+        remote_object(folder).listing() if isinstance(folder, Url) else sorted(os.listdir(folder))
+    )

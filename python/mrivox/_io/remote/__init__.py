@@ -1,0 +1,1 @@
+"""Images behind a URL: loading them, and saving them. `_io.stores` moves the bytes."""

@@ -1,0 +1,150 @@
+"""Saving to a URL, and what a failure leaves there."""
+
+import gzip
+import json
+
+import fsspec
+import mrivox as mv
+import nibabel as nib
+import numpy as np
+import pytest
+from support.images import counting, oblique
+
+VALUES = counting((7, 6, 5, 3))
+
+
+def image(shift=0):
+    made = mv.Image(VALUES + shift, oblique())
+    made.meta["EchoTime"] = shift
+    return made
+
+
+def save(server, name, shift=0, **options):
+    image(shift).save(server.url(name), storage_options=server.options, sidecar=True, **options)
+
+
+def test_nibabel_reads_what_was_saved(server):
+    save(server, "sub 1/a.nii.gz", 4)
+    stored = server.objects()
+    assert stored.keys() == {"sub 1/a.nii.gz", "sub 1/a.json"}
+    found = nib.Nifti1Image.from_bytes(gzip.decompress(stored["sub 1/a.nii.gz"]))
+    np.testing.assert_array_equal(found.dataobj, VALUES + 4)
+    np.testing.assert_allclose(found.affine, oblique(), atol=1e-5)
+    assert json.loads(stored["sub 1/a.json"]) == {"EchoTime": 4}
+
+
+def test_an_image_replaces_its_own_object(server):
+    url = server.put("a.nii", nib.Nifti1Image(VALUES, oblique()).to_bytes())
+    lazy = mv.load(url, storage_options=server.options).reorient("LAS")
+    lazy.save(url, storage_options=server.options)
+    found = nib.Nifti1Image.from_bytes(server.objects()["a.nii"])
+    np.testing.assert_array_equal(found.dataobj, VALUES[::-1])
+    np.testing.assert_array_equal(lazy, VALUES[::-1])
+
+
+@pytest.mark.parametrize("name", ["a.nii.gz", "a.hdr"])
+def test_a_refusal_at_any_step_leaves_a_whole_image(s3, name):
+    def writes(request):
+        return request.method != "GET" and request.method != "HEAD"
+
+    save(s3, name)
+    old = s3.objects()
+    s3.reset()
+    save(s3, name, 1)
+    steps, new = sum(map(writes, s3.requests)), s3.objects()
+    assert old.keys() == new.keys() and steps > 1
+    failures = 0
+    for step in range(steps):
+        for key in s3.objects().keys() - old.keys():
+            s3.remove(key)
+        for key, content in old.items():
+            s3.put(key, content)
+        s3.fail_once(*[None] * step, 403, when=writes)
+        try:
+            save(s3, name, 1)
+            expected = new
+        except PermissionError as error:
+            failures += 1
+            expected = {**new, "a.json": old["a.json"]} if "sidecar" in str(error) else old
+        s3.reset()
+        assert {k: v for k, v in s3.objects().items() if k[0] != "."} == expected, step
+    assert failures > 1
+
+
+def test_an_outage_in_the_middle_of_a_pair_says_where_the_old_one_is(s3):
+    save(s3, "a.hdr")
+    old = s3.objects()
+
+    def outage(request):
+        if request.method == "PUT" and request.path.endswith("/a.hdr"):
+            s3.fault = lambda _: 403
+            return 403
+
+    s3.fault = outage
+    with pytest.raises(OSError, match=r"is kept: a\.hdr as s3://my-bucket/\.a\.hdr"):
+        save(s3, "a.hdr", 1)
+    s3.reset()
+    left = s3.objects()
+    assert "a.hdr" not in left and all(content in left.values() for content in old.values())
+
+
+def test_a_failed_upload_leaves_the_old_object(server):
+    server.put("a.nii", b"old")
+    server.fault = lambda request: 403 if request.method == "PUT" else None
+    with pytest.raises(PermissionError, match=r"a\.nii"):
+        mv.Image(VALUES).save(server.url("a.nii"), storage_options=server.options)
+    server.reset()
+    with pytest.raises(ValueError, match="complex64"):
+        mv.Image(np.zeros((2, 2, 2), "c8")).save(
+            server.url("a.nii"), format="mgh", storage_options=server.options
+        )
+    assert server.objects() == {"a.nii": b"old"}
+
+
+def test_an_upload_outlasts_a_503(server):
+    left = server.fail_once(503, when=lambda request: request.method == "PUT")
+    mv.Image(VALUES, oblique()).save(server.url("a.nii"), storage_options=server.options)
+    np.testing.assert_array_equal(
+        nib.Nifti1Image.from_bytes(server.objects()["a.nii"]).dataobj, VALUES
+    )
+    assert not left
+
+
+def test_a_file_system_that_writes_in_place_keeps_the_old_file(monkeypatch):
+    files = fsspec.filesystem("memory")
+    files.pipe_file("/kept/a.nii", b"old")
+
+    def half_written(self, source, path, **options):
+        self.pipe_file(path, b"half")
+        raise ConnectionResetError("the connection dropped")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(type(files), "put_file", half_written)
+        with pytest.raises(ConnectionError, match="dropped"):
+            mv.Image(VALUES).save("memory://kept/a.nii")
+    assert files.cat("/kept/*") == {"/kept/a.nii": b"old"}
+    mv.Image(VALUES, oblique()).save("memory://kept/a.nii")
+    assert files.find("/kept") == ["/kept/a.nii"]
+    np.testing.assert_array_equal(
+        nib.Nifti1Image.from_bytes(files.cat("/kept/a.nii")).dataobj, VALUES
+    )
+
+
+def test_warnings_name_the_url(server):
+    server.put("a.bval", b"0 0 0")
+    lossy = mv.Image(VALUES, oblique())
+    lossy.header.descrip = "lost"
+    with pytest.warns(mv.FileWarning) as caught:
+        lossy.save(server.url("a.mgz"), storage_options=server.options)
+    assert [str(each.message).split()[0] for each in caught] == [
+        server.url("a.bval"),
+        server.url("a.mgz") + ":",
+    ]
+
+
+def test_what_cannot_be_replaced_safely_is_refused(web):
+    with pytest.raises(ValueError, match="several files"):
+        save(web, "a.hdr")
+    with pytest.raises(ValueError, match="must be on this machine"):
+        save(web, "slices", format="mriimage")
+    assert web.objects() == {}
