@@ -8,7 +8,6 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from types import FrameType, ModuleType
 
 
@@ -35,13 +34,14 @@ class FileWarning(UserWarning):
     __module__ = "mrivox"
 
 
-_renaming: ContextVar[tuple[str, str] | None] = ContextVar("renaming", default=None)
+# The names that users know, by those of the temporary folders that stand in for them.
+_known_names: dict[str, str] = {}
 
 
 @contextmanager
 def calling(temporary_name: str, known_name: str) -> Iterator[None]:
     """Within the block, warnings and errors give the name that the user knows."""
-    before = _renaming.set((temporary_name, known_name))
+    _known_names[temporary_name] = known_name
     try:
         yield
     except (ValueError, OSError) as error:
@@ -50,12 +50,13 @@ def calling(temporary_name: str, known_name: str) -> Iterator[None]:
             error.filename = as_known(error.filename)
         raise
     finally:
-        _renaming.reset(before)
+        del _known_names[temporary_name]
 
 
 def as_known(text: str) -> str:
-    names = _renaming.get()
-    return text.replace(*names) if names else text
+    for names in _known_names.copy().items():
+        text = text.replace(*names)
+    return text
 
 
 def warn(*messages: str) -> None:

@@ -22,6 +22,7 @@ from mrivox._cli import (
     reorient,
     resample,
     sample,
+    urls,
     view,
     volume_to_surface,
 )
@@ -92,6 +93,7 @@ def _run(words: list[str]) -> int:
         parser = Parser(f"mrivox {words[0]}", command.SUMMARY, command.EXAMPLES)
         command.add_arguments(parser)
         args = parser.parse(words[1:])
+        urls.adopt(args)
         args.run = command.run  # For the processes on a cluster.
         if "load_option" in args:
             options.load_options(args)  # A contradiction is the fault of no one input.

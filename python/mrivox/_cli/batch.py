@@ -14,11 +14,12 @@ from functools import partial
 from typing import Any
 
 from mrivox import get_threads, set_threads
+from mrivox._base.urls import Url
 from mrivox._cli import files, options
 from mrivox._cli.job import Job as Job
 from mrivox._cli.parsing import Parser, UsageError
 from mrivox._cli.report import Outcome, attempt, in_order, progress, recorded, say
-from mrivox._io import names
+from mrivox._io import names, places
 
 # Saving in these changes a session that is already there, and would add to it again if repeated.
 _SESSION_FORMATS = ("inplane", "tseries")
@@ -103,7 +104,7 @@ def run(jobs: list[Job], work: Callable[[Job], None], args: argparse.Namespace) 
             tell(position, outcome.messages)
             update(done)
 
-        if args.output_dir is not None:
+        if args.output_dir is not None and not isinstance(args.output_dir, Url):
             os.makedirs(args.output_dir, exist_ok=True)
         if client is None:
             _run_here(jobs, work, args, deliver)
@@ -222,6 +223,8 @@ def _sources_and_outputs(
     pairs = []
     for source in files.distinct_images(args.paths):
         suffix = suffix_for(source) if args.suffix is None else args.suffix
-        name = os.path.basename(names.split(source).stem) + suffix
-        pairs.append((source, os.path.join(args.output_dir, name)))
+        name = places.file_name(names.split(source).stem) + suffix
+        if os.sep in name:  # A URL can spell it as %2F.
+            raise UsageError(f"the name of {source} cannot be that of an output")
+        pairs.append((source, places.child(args.output_dir, name)))
     return pairs

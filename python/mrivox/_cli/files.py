@@ -8,10 +8,11 @@ from pathlib import Path
 
 from mrivox._base import _core
 from mrivox._base.errors import FormatError, UnknownFormatError
-from mrivox._io import names
+from mrivox._base.urls import Url
+from mrivox._io import names, places
 from mrivox._io.registry import SIDECAR_SUFFIXES
 
-Identity = tuple[int, int]
+Identity = tuple[int, int] | str
 
 # In a folder of slices, files such as these are earlier results and no part of the image.
 _RESULTS = (*SIDECAR_SUFFIXES, ".csv", ".tsv", ".txt", ".png", ".gii")
@@ -32,7 +33,12 @@ def distinct_images(paths: list[str]) -> list[str]:
 
 
 def identity(path: str) -> Identity | None:
-    """The same for every name of one file; None if there is no such file."""
+    """The same for every name of one file; None if there is no such file.
+
+    A URL stands for itself, whether or not anything is there, which saves many requests.
+    """
+    if isinstance(path, Url):
+        return str(path)
     try:
         status = os.stat(path)
     except OSError:
@@ -78,7 +84,7 @@ def is_leftover(name: str) -> bool:
 
 def holds_data(path: str) -> bool:
     if not os.path.isdir(path):
-        return os.path.isfile(path)
+        return places.is_file(path)
     # What a killed save had not yet put in place is of no use to anyone.
     return not all(
         is_leftover(name) and f"{LEFTOVER_MARK}new-" in name for name in os.listdir(path)
@@ -93,12 +99,12 @@ def require_free(
     A path `could_be_input` if it came last of two, as when a pattern matches just two images.
     """
     for path in paths:
-        if identity(path) in needed:
+        if identity(path) in needed and (not isinstance(path, Url) or holds_data(path)):
             raise FileExistsError(f"{path} belongs to an input, and would be overwritten")
         # The shell has already made the file that standard output leads to.
         if force or not holds_data(path) or names.is_descriptor(path):
             continue
-        if not os.stat(path).st_mode & 0o222:
+        if not isinstance(path, Url) and not os.stat(path).st_mode & 0o222:
             raise PermissionError(f"{path} is read-only; choose another name for the output")
         if not _is_image(path):
             raise FileExistsError(f"{path} exists; --force replaces it")
@@ -113,9 +119,11 @@ def _is_image(path: str) -> bool:
     from mrivox._io import formats  # On first use, to keep the start quick.
 
     try:
-        _core.load(path)
+        _core.load(places.for_core(path))
     except UnknownFormatError:
-        return bool(set(formats.recognising(Path(path))) - {"picture"})
+        return not isinstance(path, Url) and bool(
+            set(formats.recognising(Path(path))) - {"picture"}
+        )
     except (OSError, ValueError) as error:
         return isinstance(error, FormatError)
     return True

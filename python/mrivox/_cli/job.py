@@ -9,7 +9,7 @@ from functools import cached_property
 
 from mrivox._base import _core
 from mrivox._cli import files
-from mrivox._io import bids, names, sidecar
+from mrivox._io import bids, names, places, sidecar
 from mrivox._io.registry import FORMATS
 
 
@@ -32,6 +32,8 @@ class Job:
     spared: list[str] = field(default_factory=list)
     # Another input that would write to the same place.
     rival: str | None = None
+    # Claims that only an earlier attempt at this same job can have written.
+    absent_at_first: list[str] = field(default_factory=list)
 
     @cached_property
     def own(self) -> set[files.Identity]:
@@ -55,7 +57,7 @@ class Job:
             raise ValueError("it is its own output, so --skip-existing cannot tell if it is done")
         files.require_free(image_files, True, self.own | files.identities(self.spared))
         if self._has_image():
-            return not all(map(os.path.isfile, self._likely_sidecars()))
+            return not all(map(places.is_file, self._likely_sidecars()))
         if not self.force and any(map(files.holds_data, image_files)):
             raise FileExistsError(f"{self.output} is incomplete; --force writes it again")
         return True
@@ -64,7 +66,7 @@ class Job:
         """Whether to skip it after all, now that the output's `sidecars` are known for certain."""
         if not (self.skip_existing and self._has_image()):
             return False
-        missing = [os.path.basename(path) for path in sidecars if not os.path.isfile(path)]
+        missing = [places.file_name(path) for path in sidecars if not places.is_file(path)]
         if missing and not self.force:
             raise FileExistsError(
                 f"{self.output} lacks {', '.join(missing)}; --force writes it again"
@@ -76,14 +78,18 @@ class Job:
         force = self.force or (self.skip_existing and self._has_image())
         could_be_input = self.is_named and not files.identities(paths) & self.own
         needed = files.identities(self.spared)
-        files.require_free(paths, force, needed, could_be_input=could_be_input)
+        files.require_free(paths, True, needed)
+        others = [path for path in paths if path not in self.absent_at_first]
+        files.require_free(others, force, needed, could_be_input=could_be_input)
 
     def _has_image(self) -> bool:
         """One file appears whole or not at all. Of several, some can be missing."""
+        if self.output in self.absent_at_first:
+            return False
         if not self.writes_folder and len(names.written(self.output, self.format)) == 1:
-            return os.path.isfile(self.output) and os.path.getsize(self.output) > 0
+            return places.size(self.output) > 0
         try:
-            _core.load(self.output)
+            _core.load(places.for_core(self.output))
         except (OSError, ValueError):
             return False
         return True

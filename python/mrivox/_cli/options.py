@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import argparse
 import math
-import os
 from typing import Any, Literal
 
 from mrivox import Image, load
 from mrivox._cli.parsing import KeyValues, Parser, UsageError
+from mrivox._io import places
 from mrivox._sampling.options import EDGES, METHODS
 
 
@@ -47,6 +47,13 @@ def add_loading(parser: Parser) -> None:
     add("--series", help="which series of a DICOM folder")
     add("--byteorder", choices=["little", "big"], help="for formats that do not record it")
     add_key_values(group, "--load-option", "input's")
+    add(
+        "--storage-option",
+        action=KeyValues,
+        default={},
+        metavar="KEY=VALUE",
+        help="an option of fsspec for the URLs, such as anon=true; may be repeated",
+    )
 
 
 def add_sidecar(parser: Parser) -> None:
@@ -161,7 +168,7 @@ def load_input(
     path: str, args: argparse.Namespace, *, sidecar: bool | Literal["bids"] = False
 ) -> Image:
     options = load_options(args)
-    if sidecar and os.path.isdir(path):
+    if sidecar and places.is_folder(path):
         # What lies beside a scanner's folder, under its name, came from an earlier conversion.
         image = load(path, **options)
         if image.format != "mriimage":

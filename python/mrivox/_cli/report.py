@@ -35,8 +35,7 @@ class Outcome(NamedTuple):
 
 def say(kind: str, message: str) -> None:
     message = in_flags(message, target_flag)
-    subject = _subject.get()
-    if subject:
+    if subject := str(_subject.get()):
         message = message.removeprefix(os.path.join(os.getcwd(), subject) + ": ")
         message = f"{subject}: {message.removeprefix(subject + ': ')}"
     line = f"mrivox: {kind}: {printable(message)}\n"

@@ -13,7 +13,7 @@ from mrivox import FormatError, Image
 from mrivox._base.errors import warn
 from mrivox._cli import batch, files, options
 from mrivox._cli.parsing import Parser
-from mrivox._io import bids, names, sidecar
+from mrivox._io import bids, names, places, sidecar
 from mrivox._io.registry import FORMATS, IN_PYTHON, WRITTEN
 
 
@@ -68,7 +68,7 @@ def run(
         return names.written(output, args.format) + beside
 
     def work(job: batch.Job) -> None:
-        if os.path.isdir(job.output):
+        if places.is_folder(job.output):
             _check_folder(job, args.format)
         image_files = names.written(job.output, args.format)
         source = options.load_input(job.source, args, sidecar=args.sidecar)
@@ -141,7 +141,7 @@ def _settle_sidecars(
             )
     wanted = sidecar.encode(result.meta)
     written = [name for name in beside if os.path.splitext(name)[1] in wanted]
-    replaced = [name for name in written if os.path.exists(name)]
+    replaced = [name for name in written if places.is_file(name)]
     others = names.namesakes(job.output) if replaced else []
     if others and _stated_if_still_true(replaced, result) is None:
         raise FileExistsError(

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
 
 from mrivox._base import _core
 from mrivox._base.arguments import as_path
-from mrivox._base.errors import warn
+from mrivox._base.errors import as_known, warn
 from mrivox._image.conversion import ImageLike, as_described
 from mrivox._io import core_formats, names, stale_sidecars
-from mrivox._io.save import SaveOptions
+from mrivox._io.save import SaveOptions, writable
 from mrivox._metadata import volumes
 
 if TYPE_CHECKING:
@@ -37,12 +39,16 @@ class Writer:
         version: int | None = None,
         compression: int = 1,
         threads: int | None = None,
+        storage_options: Mapping[str, Any] | None = None,
     ) -> None:
-        path = as_path(path)
+        path = as_path(path, storage_options)
         options = SaveOptions(
             format=None, dtype=dtype, version=version, compression=compression, threads=threads
         )
-        self._core = _core.Writer(path, options.for_core())
+        with ExitStack() as upload:
+            local = upload.enter_context(writable(path, None))
+            self._core = _core.Writer(local, options.for_core())
+            self._upload = upload.pop_all()
         self._stem = names.split(path).stem
         self._path = path
         self._notes: list[str] | None = None
@@ -65,7 +71,9 @@ class Writer:
         if self._closed:
             return
         self._closed = True
-        warn(*self._core.close(), *(self._notes or ()), *stale_sidecars.notes(None, self._stem))
+        with self._upload:
+            notes = [as_known(note) for note in self._core.close()]
+        warn(*notes, *(self._notes or ()), *stale_sidecars.notes(None, self._stem))
 
     def __enter__(self) -> Writer:
         return self
@@ -80,3 +88,4 @@ class Writer:
             self.close()
         self._closed = True
         self._core.discard()
+        self._upload.__exit__(kind, error, traceback)

@@ -30,6 +30,19 @@ def is_file(name: str) -> bool:
     return os.path.isfile(name)
 
 
+def size(name: str) -> int:
+    """0 unless it is a file."""
+    if isinstance(name, Url):
+        status = remote_object(name).status()
+        return status.size if status else 0
+    return os.path.getsize(name) if os.path.isfile(name) else 0
+
+
+def is_folder(name: str) -> bool:
+    """A store is not asked, so a URL has to end in a slash."""
+    return name.endswith("/") if isinstance(name, Url) else os.path.isdir(name)
+
+
 def is_beside(name: str) -> bool:
     """For a file that an image may or may not have. A link to nothing counts."""
     if not isinstance(name, Url):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from mrivox._base import _core
@@ -72,7 +72,7 @@ def to_path(
         notes.append(f"{stem}.json has null for NaN or infinity, in {', '.join(nulled)}")
     with ExitStack() as staged:
         if isinstance(path, Url):
-            path = staged.enter_context(uploading_to(path, format))
+            path = staged.enter_context(writable(path, format))
             stem = names.split(path, options.format).stem
         # Written first and put in place last, so that a failure changes none of the files.
         for suffix, content in sidecars.items():
@@ -94,16 +94,16 @@ def to_path(
     warn(*notes)
 
 
-def uploading_to(url: Url, format: str | None) -> AbstractContextManager[str]:
-    """Gives a local path. What is saved there goes up at the end of the block."""
-    from mrivox._io.remote.uploading import (
-        uploading,  # On first use, to keep `import mrivox` quick.
-    )
+def writable(path: str, format: str | None) -> AbstractContextManager[str]:
+    """Gives a local path. For a URL, what is saved there goes up at the end of the block."""
+    if not isinstance(path, Url):
+        return nullcontext(path)
+    from mrivox._io.remote import uploading  # On first use, to keep `import mrivox` quick.
 
     chosen = registry.FORMATS.get(format or "", registry.Format())
     if chosen.is_folder or chosen.needs_neighbors:
-        raise ValueError(f"{url}: {format} is written into a folder, which must be on this machine")
-    return uploading(url)
+        raise ValueError(f"{path}: {format} is saved in a folder, which must be on this machine")
+    return uploading.to(path)
 
 
 def _save_zstd(

@@ -16,6 +16,7 @@ import pytest
 from mrivox._cli.cluster import dispatch
 from support.cluster import Cluster, wait_until
 from support.commands import PROGRAM, assert_refused, snapshot, write_diffusion, write_image
+from support.servers import WebServer, put_folder
 
 dask = pytest.importorskip("dask")
 pytest.importorskip("distributed")
@@ -291,3 +292,21 @@ def test_without_dask(run, monkeypatch):
 )
 def test_what_cannot_be_repeated_is_refused(run, line):
     assert_refused(run(f"convert {line} --scheduler unused"), "--scheduler", status=2)
+
+
+def test_urls_need_no_shared_folder_and_outlast_a_dead_worker(run, cluster, tmp_path_factory):
+    write_diffusion("in/dwi")
+    write_image("in/taken.nii")
+    write_image("out/taken.nii", seed=1)
+    with WebServer(tmp_path_factory.mktemp("served")).running() as web:
+        put_folder(web, ".")
+        assert run("reorient in/dwi.nii in/taken.nii -d out --orient RAS").status == 1
+        cluster.fault("dwi.nii", "saved", "worker")
+        urls = f"{web.url('in/dwi.nii')} {web.url('in/taken.nii')} -d {web.url('out')}"
+        result = run(f"reorient {urls} --orient RAS --scheduler {cluster.address}")
+        assert cluster.unused_faults() == [] and web.objects() == snapshot()
+        assert result.status == 1 and result.err.count("error") == 2, result.err
+        assert "out/taken.nii is an image" in result.err
+        own = web.url("in/dwi.nii")
+        result = run(f"reorient {own} {own} -f --orient RAS --scheduler {cluster.address}")
+        assert_refused(result, "its own output")

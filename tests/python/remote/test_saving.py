@@ -148,3 +148,16 @@ def test_what_cannot_be_replaced_safely_is_refused(web):
     with pytest.raises(ValueError, match="must be on this machine"):
         save(web, "slices", format="mriimage")
     assert web.objects() == {}
+
+
+def test_a_writer_uploads_when_it_closes_and_not_if_it_fails(server):
+    url = server.put("a.nii", b"old")
+    with pytest.raises(KeyError), mv.Writer(url, storage_options=server.options) as writer:
+        writer.write(image().volume(0))
+        raise KeyError
+    assert server.objects() == {"a.nii": b"old"}
+    with mv.Writer(url, storage_options=server.options) as writer:
+        for volume in mv.Image(VALUES, oblique()).volumes():
+            writer.write(volume)
+    found = nib.Nifti1Image.from_bytes(server.objects()["a.nii"])
+    np.testing.assert_array_equal(found.dataobj, VALUES)

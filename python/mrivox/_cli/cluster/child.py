@@ -4,7 +4,7 @@ It has the command's working directory, umask, warning filters and thread count,
 differ between the threads of a worker. An input that crashes it leaves the worker standing.
 
 Pickles arrive on standard input: a `Setup`, and then tickets. Each ticket is answered on standard
-output, with None or with the error that the task is to raise.
+output, with what the task is to return or to raise.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ from queue import SimpleQueue
 from typing import IO, Any, NamedTuple, NoReturn
 
 from mrivox._cli.cluster.ticket import Ticket
+from mrivox._cli.cluster.upload_ticket import UploadTicket
 from mrivox._cli.job import Job
 from mrivox._cli.report import Outcome, attempt, explain, reporting_warnings
 
@@ -31,6 +32,8 @@ class Setup(NamedTuple):
     # Without the inputs, so that the command prepares its work and finds no jobs of its own.
     args: argparse.Namespace
     directory: str
+    # The outputs are URLs, so the workers may well be without the command's folders.
+    uploads: bool
     umask: int
 
 
@@ -46,8 +49,8 @@ def main() -> None:
     os.dup2(2, 1)
     threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
 
-    def reply(error: Exception | None) -> None:
-        pickle.dump(error, replies)
+    def reply(answer: Exception | Outcome | None) -> None:
+        pickle.dump(answer, replies)
         replies.flush()
 
     def serve(work: Callable[[Job], None]) -> NoReturn:
@@ -56,7 +59,8 @@ def main() -> None:
 
     setup: Setup = requests.get()
     try:
-        os.chdir(setup.directory)
+        is_elsewhere = setup.uploads and not os.path.isdir(setup.directory)
+        os.chdir(os.sep if is_elsewhere else setup.directory)
         os.umask(setup.umask)
         setup.args.serve = serve
         # The command has already said all that there is to say about the shared inputs.
@@ -77,13 +81,17 @@ def _listen(incoming: IO[bytes], requests: SimpleQueue[Any]) -> None:
         os._exit(0)
 
 
-def _redeem(ticket: Ticket, work: Callable[[Job], None]) -> Exception | None:
+def _redeem(
+    ticket: Ticket | UploadTicket, work: Callable[[Job], None]
+) -> Exception | Outcome | None:
     def recorded() -> Outcome:
         # For the whole process, so as to include the warnings of any thread.
         with redirect_stderr(io.StringIO()) as said:
             succeeded = attempt(ticket.job.source, partial(work, ticket.job))
         return Outcome(succeeded, said.getvalue())
 
+    if isinstance(ticket, UploadTicket):
+        return recorded()
     if not os.path.exists(ticket.path):
         return UnfitWorkerError(f"does not share the folder {os.path.dirname(ticket.path)}")
     try:

@@ -17,8 +17,10 @@ from typing import Any, NoReturn
 
 from mrivox import __version__
 from mrivox._base.errors import require
+from mrivox._base.urls import Url
 from mrivox._cli.cluster.child import Setup, UnfitWorkerError
 from mrivox._cli.cluster.ticket import Ticket
+from mrivox._cli.cluster.upload_ticket import UploadTicket
 from mrivox._cli.job import Job
 from mrivox._cli.report import Outcome, explain, recorded, say
 
@@ -61,9 +63,11 @@ class Dispatcher:
         os.umask(umask)
         # The token keeps a later command from getting a child that has loaded older references.
         shared = vars(args) | {"paths": [], "token": secrets.token_hex(8)}
-        self._setup = pickle.dumps(Setup(argparse.Namespace(**shared), os.getcwd(), umask))
+        self._uploads = isinstance(args.output_dir or args.paths[-1], Url)
+        setup = Setup(argparse.Namespace(**shared), os.getcwd(), self._uploads, umask)
+        self._setup = pickle.dumps(setup)
         self._task = _checking_version()
-        self._out: dict[int, tuple[Ticket, Any]] = {}
+        self._out: dict[int, tuple[Ticket | UploadTicket, Any]] = {}
         self._threads = 0
         self._counted = -math.inf
         self._staffed = time.monotonic()
@@ -104,7 +108,7 @@ class Dispatcher:
         try:
             if not job.is_due():
                 return self._deliver(position, Outcome(True, ""))
-            ticket = Ticket.issue(job)
+            ticket = (UploadTicket if self._uploads else Ticket).issue(job)
         except (OSError, ValueError) as error:
             return self._fail(position, job, error)
         arguments = self._setup, self._args.threads or 1, pickle.dumps(ticket)
@@ -124,6 +128,8 @@ class Dispatcher:
         """The error, if a death is all that is known."""
         ticket, future = self._out[position]
         error = future.exception() if future.status == "error" else None
+        if isinstance(ticket, UploadTicket) and future.status == "finished":
+            ticket.outcome = future.result()
         del self._out[position]
         if self._close(position, ticket):
             return None
@@ -141,7 +147,7 @@ class Dispatcher:
         self._fail(position, ticket.job, error)
         return None
 
-    def _close(self, position: int, ticket: Ticket, *, wait: bool = True) -> bool:
+    def _close(self, position: int, ticket: Ticket | UploadTicket, *, wait: bool = True) -> bool:
         """Whether the job has an outcome, which is then delivered."""
         try:
             outcome = ticket.close(wait=wait)
@@ -187,11 +193,11 @@ class Dispatcher:
             raise OSError(f"lost the scheduler at {self._args.scheduler}")
 
 
-def _checking_version() -> Callable[..., None]:
+def _checking_version() -> Callable[..., Any]:
     """A nested function travels as code, so it runs even where there is no mrivox to import."""
     version = __version__
 
-    def task(*arguments: Any) -> None:
+    def task(*arguments: Any) -> Any:
         import socket
 
         try:
@@ -204,6 +210,6 @@ def _checking_version() -> Callable[..., None]:
             raise ImportError(f"on {socket.gethostname()} has {found}, but needs mrivox {version}")
         from mrivox._cli.cluster.worker import run
 
-        run(*arguments)
+        return run(*arguments)
 
     return task

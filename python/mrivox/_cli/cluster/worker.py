@@ -10,6 +10,7 @@ import threading
 from contextlib import suppress
 
 from mrivox._cli.cluster.child import UnfitWorkerError
+from mrivox._cli.report import Outcome
 
 # A child is kept for the next job, since it has loaded the references and transforms.
 _IDLE_SECONDS = 5
@@ -20,16 +21,17 @@ _lock = threading.Lock()
 _idle: list[_Child] = []
 
 
-def run(setup: bytes, threads: int, ticket: bytes) -> None:
+def run(setup: bytes, threads: int, ticket: bytes) -> Outcome | None:
     """`setup` and `ticket` are pickles. Raises ChildProcessError if the child dies."""
     child = _take_idle(setup) or _Child(setup, threads)
-    error = child.ask(ticket)
-    if isinstance(error, UnfitWorkerError):
+    answer = child.ask(ticket)
+    if isinstance(answer, UnfitWorkerError):
         child.stop()
     else:
         child.rest()
-    if error is not None:
-        raise error
+    if isinstance(answer, Exception):
+        raise answer
+    return answer
 
 
 def _take_idle(setup: bytes) -> _Child | None:
@@ -54,13 +56,13 @@ class _Child:
             env=os.environ | dict.fromkeys(counts, str(threads)),
         )
 
-    def ask(self, ticket: bytes) -> Exception | None:
+    def ask(self, ticket: bytes) -> Exception | Outcome | None:
         assert self._process.stdin and self._process.stdout
         try:
             self._process.stdin.write(self._unsent + ticket)
             self._process.stdin.flush()
             self._unsent = b""
-            reply: Exception | None = pickle.load(self._process.stdout)
+            reply: Exception | Outcome | None = pickle.load(self._process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             status = self.stop()
             how = f"died of signal {-status}" if status < 0 else f"ended with status {status}"

@@ -16,7 +16,7 @@ from mrivox._io.stores.stored import StoredObject
 
 
 @contextmanager
-def uploading(url: Url) -> Iterator[str]:
+def to(url: Url) -> Iterator[str]:
     """A local path to write to. At the end of the block, all that lies beside it goes up."""
     named = object_at(url)
     named.require_library()

@@ -57,6 +57,8 @@ def inject_faults():
             super().commit()
 
     def attempt(*arguments, original=child.attempt):
+        nonlocal source
+        source = os.path.basename(arguments[0])
         with open(HOME / "attempts", "a") as log:
             print(ascii(source)[1:-1], os.getpid(), mrivox.get_threads(), file=log)
         reach("begun")
