@@ -15,7 +15,7 @@ list(FILTER sources INCLUDE REGEX "/src/(formats|geometry|image|io|runtime)/[^/]
 set_target_properties(mrivox PROPERTIES SOURCES "${sources}")
 find_package(ZLIB REQUIRED)
 
-foreach(parser nifti mgh gzip mriimage mat deflate)
+foreach(parser nifti mgh gzip mriimage mat deflate text_header)
   add_executable(fuzz_${parser} fuzz_${parser}.cpp)
   target_link_libraries(fuzz_${parser} PRIVATE mrivox::mrivox ZLIB::ZLIB)
   target_include_directories(fuzz_${parser} PRIVATE ../../cpp/src)

@@ -6,6 +6,7 @@ import itertools
 import re
 import struct
 import sys
+import zlib
 from pathlib import Path
 
 import nibabel as nib
@@ -91,9 +92,43 @@ def deflate():
         yield bytes([values.itemsize - 1, repeats, 3]) + values.tobytes()[:4000]
 
 
+def text_header():
+    """NRRD and MetaImage. What follows a byte of 0x1c is the data files "0" and "1"."""
+    raw = VOXELS.astype("<u1").tobytes()
+    listed = " ".join(map(str, raw)).encode()
+    nrrd = b"NRRD0005\ntype: uchar\ndimension: 4\nsizes: 2 3 4 2\ncontent: a\n"
+    placed = b"space: RAS\nspace directions: none (0,2,0) (1,0,0) (0,0,3)\nspace origin: (1,2,3)\n"
+    for axes in (
+        placed + b"kinds: list space space space\nSegment0_ID:=a\\n\nSegment0_Layer:=1\n",
+        placed + b"kinds: 2-vector ??? ??? ???\nmeasurement frame: (0,1,0) (1,0,0) (0,0,1)\n",
+        placed + b'space units: "cm" "cm" "cm"\nDWMRI_gradient_0000:=1 0 0\nDWMRI_NEX_0000:=2\n',
+        b"space dimension: 4\nspace directions: (1,0,0,0) (0,0,0,2) (0,1,0,0) (0,0,1,0)\n",
+        b'spacings: 1 2 3 nan\naxis mins: 0 1 2 3\naxis maxs: 4 5 6 7\nunits: "m" "m" "m" "s"\n',
+    ):
+        yield nrrd + axes + b"encoding: raw\n\n" + raw
+    for data in (
+        b"gzip\nline skip: 1\nbyte skip: -1\n\n\n" + packed(raw, 0),
+        b"ascii\n\n" + listed,
+        b"hex\n\n" + raw.hex().encode(),
+        b"raw\ndata file: %d 0 1 1\x1c" + raw[:24],
+        b"raw\nbyte skip: 24\ndata file: LIST 4\n0\n./1\x1c" + raw,
+    ):
+        yield nrrd + b"encoding: " + data
+    for kind, sizes in (b"RGB-color", b"3 2 2"), (b"complex", b"2 2 3"):
+        header = b"NRRD0004\ntype: float\nendian: big\ndimension: 3\nencoding: raw\nsizes: "
+        yield header + sizes + b"\nkinds: " + kind + b" domain domain\n\n" + raw
+    meta = b"NDims = 3\nDimSize = 2 3 2\nElementType = MET_SHORT\nElementNumberOfChannels = 2\n"
+    meta += b"TransformMatrix = 0 1 0 1 0 0 0 0 1\nOffset = 1 2 3\nElementSize = 1 2 3\nA = b\n"
+    yield meta + b"HeaderSize = -1\nElementByteOrderMSB = True\nElementDataFile = LOCAL\n" + raw
+    yield meta + b"CompressedData = True\nElementDataFile = LOCAL\n" + zlib.compress(raw, 0)
+    yield meta + b"BinaryData = False\nElementDataFile = %d 0 1\x1c" + b"1 " * 12
+    yield meta + b"HeaderSize = 24\nElementDataFile = LIST 2D\n0\n1\x1c" + raw
+    yield (meta + b"ElementDataFile = 0\r\n").decode().encode("utf-16") + b"\x1c" + raw
+
+
 if __name__ == "__main__":
     makers = {"nifti": nifti, "mgh": mgh, "gzip": gzipped, "mriimage": mriimage, "mat": mat}
-    makers["deflate"] = deflate
+    makers |= {"deflate": deflate, "text_header": text_header}
     for name, make in makers.items():
         folder = Path(sys.argv[1], name)
         folder.mkdir(parents=True, exist_ok=True)

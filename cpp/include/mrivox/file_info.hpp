@@ -22,7 +22,7 @@ using Fields = std::vector<std::pair<std::string, FieldValue>>;
 /// The file that an image was loaded from, as it was then.
 struct FileInfo {
   std::filesystem::path path;  ///< Absolute; empty for an image loaded from memory.
-  std::string format;          ///< "nifti", "analyze", "mgh" or "mriimage".
+  std::string format;          ///< As LoadOptions::format names it.
   ByteOrder byteorder = ByteOrder::little;
   Notes notes;
   /// Decodes the format's own header. Reads no file.

@@ -20,7 +20,7 @@ struct LoadOptions {
   std::optional<std::vector<std::int64_t>> volumes;
   /// Map the file copy-on-write. One that is compressed, swapped or unaligned is read instead.
   bool mmap = false;
-  /// "nifti", "analyze", "mgh" or "mriimage". Empty: decided by the content.
+  /// "nifti", "analyze", "mgh", "mriimage", "nrrd" or "metaimage". Empty: decided by the content.
   std::string format;
   Xform xform = Xform::sform;
   /// Of MRIimage slices, which do not record it. Empty: little-endian.
@@ -43,7 +43,8 @@ struct SaveOptions {
   std::optional<DataType> dtype;
   /// The NIfTI version. 0: that of the header, or 2 if the image needs it.
   int version = 0;
-  /// The gzip level, 0 to 9, where the suffix asks for gzip.
+  /// The gzip level, 0 to 9, where the suffix asks for gzip. NRRD and MetaImage compress their
+  /// voxels unless it is 0.
   int compression = 1;
   int threads = 0;
 };
@@ -51,7 +52,8 @@ struct SaveOptions {
 /// Writes beside `path` and renames, so a failure leaves an existing file whole.
 /// Returns what the format could not hold.
 Notes save(const Image& image, const std::filesystem::path& path, const SaveOptions& options = {});
-/// The bytes of a single file, NIfTI by default. They are gzipped only if `gzip` is set.
+/// The bytes of a single file, NIfTI by default. They are gzipped only if `gzip` is set. Of NRRD
+/// and MetaImage, that compresses just the voxels.
 std::string to_bytes(const Image& image, const SaveOptions& options = {}, bool gzip = false,
                      Notes* notes = nullptr);
 

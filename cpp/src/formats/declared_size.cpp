@@ -43,6 +43,11 @@ double mgh_size(const Probe& probe) {
 
 std::uint64_t declared_size(std::string_view start) {
   const Probe probe(open_memory(start, "<bytes>"));
+  for (const Format& format : formats()) {
+    if (format.data_files != nullptr && !sniff_header(probe.start) && format.recognises(probe)) {
+      fail(probe.name(), "it is ", format.name, ", which must be unpacked before it is loaded");
+    }
+  }
   const double size = sniff_header(probe.start)               ? nifti_size(probe)
                       : format_named("mgh").recognises(probe) ? mgh_size(probe)
                                                               : 0;

@@ -91,6 +91,8 @@ Format nifti_format();
 Format analyze_format();
 Format mgh_format();
 Format mriimage_format();
+Format nrrd_format();
+Format metaimage_format();
 
 /// As mrivox::save(); see Saving::meta_is_kept.
 Notes save(const Image& image, const os::Path& path, const SaveOptions& options, bool meta_is_kept);

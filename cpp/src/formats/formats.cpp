@@ -10,7 +10,8 @@ namespace mrivox::detail {
 const std::vector<Format>& formats() {
   // ANALYZE has no magic number, so it is what remains of the headers that NIfTI declines.
   static const auto& all =
-      *new std::vector<Format>{nifti_format(), analyze_format(), mgh_format(), mriimage_format()};
+      *new std::vector<Format>{nifti_format(),    analyze_format(), mgh_format(),
+                               mriimage_format(), nrrd_format(),    metaimage_format()};
   return all;
 }
 

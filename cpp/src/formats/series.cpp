@@ -1,4 +1,7 @@
 // Reading and writing a series one volume at a time.
+#include <algorithm>
+#include <cstdlib>
+
 #include "formats/nifti.hpp"
 #include "formats/pair.hpp"
 #include "image/access.hpp"
@@ -8,6 +11,22 @@
 namespace mrivox {
 
 using namespace detail;
+
+namespace {
+
+// As NRRD and MetaImage may store them. Each volume is then spread over the whole file.
+bool interleaves_volumes(const Image& image) {
+  std::int64_t widest = 0;
+  for (int axis = 0; axis < image.ndim(); ++axis) {
+    const std::int64_t step = std::abs(image.strides()[axis]);
+    if (image.shape()[axis] == 1) continue;
+    if (axis < 3) widest = std::max(widest, step);
+    if (axis >= 3 && step < widest) return true;
+  }
+  return false;
+}
+
+}  // namespace
 
 struct VolumeReader::State {
   Image image;
@@ -27,6 +46,7 @@ std::optional<Image> VolumeReader::next() {
   // Held here meanwhile, so that a failure closes the file.
   auto reader = std::move(state_->reader);
   if (state_->next == image.volume_count()) return std::nullopt;
+  if (is_deferred(image) && interleaves_volumes(image)) state_->image = image.copy();
   Image volume = volume_view(image, state_->next);
   const bool more = state_->next + 1 < image.volume_count();
   if (is_deferred(image)) {

@@ -44,6 +44,18 @@ FORMATS = {
     "analyze": Format(new_suffix=".hdr", halves=_PAIR, extras=(".mat",)),
     "mgh": Format(suffixes=_core.formats["mgh"], new_suffix=".mgz"),
     "mriimage": Format(new_suffix="", is_folder=True),
+    "nrrd": Format(
+        suffixes=_core.formats["nrrd"],
+        new_suffix=".nrrd",
+        halves=(".nhdr", ".raw", ".raw.gz"),
+        has_text_header=True,
+    ),
+    "metaimage": Format(
+        suffixes=_core.formats["metaimage"],
+        new_suffix=".mha",
+        halves=(".mhd", ".raw", ".zraw"),
+        has_text_header=True,
+    ),
     "dicom": Format("dicom"),
     "ge": Format("ge.signa"),
     "pmag": Format("ge.pmag", needs_neighbors=True),

@@ -63,9 +63,7 @@ def to_path(
     if with_sidecar:
         meta = sidecar_fields.fitted(image.meta, count)
         if "bvec" in meta and _gains_orientation(image, format or name.format):
-            stated = image.core.share()
-            stated.affine = stated.affine
-            meta["bvec"] = follow.fsl_signs(stated) * meta["bvec"] + 0.0
+            meta["bvec"] = follow.bvec_once_oriented(meta["bvec"], image.core)
         sidecars = sidecar.encode(meta)
     notes = stale_sidecars.notes(image, stem, sidecars)
     if with_sidecar and (nulled := sidecar.not_finite(image.meta)):

@@ -9,7 +9,7 @@ import numpy as np
 
 from mrivox._base import _core
 from mrivox._base.errors import warn
-from mrivox._metadata import volumes
+from mrivox._metadata import labels, measurement_frame, segments, volumes
 from mrivox._metadata.components import holds_tensors
 from mrivox._metadata.described import DescribedImage
 from mrivox._metadata.description import Description
@@ -35,6 +35,9 @@ def view(
         _follow_slice_timing(description.meta, source.core, core, new_to_old)
         _follow_directions(description.meta, new_to_old)
         _follow_bvec(description.meta, source.core, core, np.sign(new_to_old[:3, :3]).T)
+        segments.follow_view(description.meta, source.core, core, new_to_old)
+        if turns_components:
+            measurement_frame.follow_components(description.meta, new_to_old)
     return DescribedImage(core, description)
 
 
@@ -61,6 +64,11 @@ def resampled(
         # No one matrix is true of every voxel in every volume.
         description.spaces.clear()
         description.tkr = None
+    if meta:
+        measurement_frame.follow_moves(meta, moves, warped=warped)
+        segments.reindex(meta, None if warped or len(moves) else new_to_old[0])
+        if labels.is_marked(source.core) and not labels.is_marked(core):
+            segments.drop(meta)
     if "dw_scheme" in meta and (
         warped or any(not np.allclose(m[:3, :3], np.eye(3)) for m in moves)
     ):
@@ -83,6 +91,7 @@ def new_values(template: DescribedImage, core: _core.Image) -> DescribedImage:
     description.is_mask = False
     if core.grid.shape != template.core.grid.shape:
         description.meta.pop("SliceTiming", None)
+    segments.drop_extents(description.meta)
     result = DescribedImage(core, description)
     if core.volume_count != template.core.volume_count:
         volumes.replaced(result, template.core)
@@ -93,6 +102,13 @@ def fsl_signs(core: _core.Image) -> Floats:
     """FSL's vectors are along the voxel axes, with x negated if a file makes those right-handed."""
     mirrored = core.has_orientation and np.linalg.det(core.affine) > 0
     return np.array([[-1.0 if mirrored else 1.0], [1.0], [1.0]])
+
+
+def bvec_once_oriented(bvec: Floats, core: _core.Image) -> Floats:
+    """For a file that states the orientation that `core` only assumes."""
+    stated = core.share()
+    stated.affine = stated.affine
+    return fsl_signs(stated) * bvec + 0.0
 
 
 def _reindexed(source: DescribedImage, new_to_old: Floats) -> Description:

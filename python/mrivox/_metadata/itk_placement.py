@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 RAS_TO_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
 TENSOR, DISPLACEMENT, VECTOR = 1005, 1006, 1007  # NIfTI's intent codes.
 
+# These are read as ITK reads them, even where they state no orientation.
+ITK_FORMATS = ("nrrd", "metaimage")
+
 _SCANNER = 1
 _TOLERANCE = 1e-4  # ITK's, both for shear and for two forms that are alike.
 
@@ -51,6 +54,8 @@ def has_shear(affine: Floats) -> bool:
 def itk_placement(image: DescribedImage) -> Placement:
     """To LPS millimetres. A header that ITK would refuse gives the image's own affine."""
     steps = signed_pixdim(image)[:3]
+    if not image.core.has_orientation and image.source.format in ITK_FORMATS:
+        return Placement(RAS_TO_LPS @ affine_in_mm(image.core))
     if is_analyze(image) or not image.core.has_orientation:
         placed, doubt = affine_of(np.diag(steps)), ""
     elif (chosen := _chosen_form(image)) is None:

@@ -5,17 +5,30 @@ from __future__ import annotations
 import json
 from typing import Any
 
+from mrivox._base.errors import warn
+from mrivox._metadata import follow, nrrd_gradients, segments, sidecar_fields
 from mrivox._metadata.described import DescribedImage
 
 
 def adopt(image: DescribedImage, volume_count: int) -> None:
     """Move the pairs from the core's image to `meta`. The file has `volume_count` volumes."""
     pairs, image.core.meta = image.core.meta, {}
-    image.meta.update({key: _from_text(text) for key, text in pairs.items()})
+    for key, text in pairs.items():
+        image.meta[key] = text if segments.is_key(key) else _from_text(text)
+    # ITK copies the gradients into a MetaImage, but not their frame.
+    if image.source.format == "nrrd":
+        notes = nrrd_gradients.to_tables(image.meta, image.core, volume_count)
+        warn(*(f"{image.source.path or '<bytes>'}: {note}" for note in notes))
 
 
 def of_image(image: DescribedImage, format: str) -> dict[str, str]:
-    return {_to_text(str(key)): _to_text(value) for key, value in image.meta.items()}
+    meta = image.meta
+    if format == "nrrd":
+        meta = nrrd_gradients.to_keys(meta, image.core)
+    if "bvec" in meta and not image.core.has_orientation:
+        meta = sidecar_fields.fitted(meta, image.core.volume_count)
+        meta["bvec"] = follow.bvec_once_oriented(meta["bvec"], image.core)
+    return {_to_text(str(key)): _to_text(value) for key, value in meta.items()}
 
 
 def _from_text(text: str) -> Any:

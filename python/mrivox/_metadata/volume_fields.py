@@ -19,9 +19,10 @@ _PER_VOLUME = (
 # The lists of BIDS and dcm2niix that are about something else, whatever their length.
 _ABOUT_OTHER_THINGS = (
     "AcquisitionVoxelSize BackgroundSuppressionPulseTime BolusCutOffDelayTime"
-    " ImageOrientationPatientDICOM LabelingOrientation MatrixSize NumberShots"
-    " PharmaceuticalDoseAmount PharmaceuticalDoseTime PixelSize PulseSequenceTiming ReconFilterSize"
-    " ReconMethodParameterValues ShimSetting SliceTiming SpectrometerFrequency TablePosition VOI"
+    " ImageOrientationPatientDICOM LabelingOrientation MatrixSize MeasurementFrame"
+    " NumberShots PharmaceuticalDoseAmount PharmaceuticalDoseTime PixelSize PulseSequenceTiming"
+    " ReconFilterSize ReconMethodParameterValues ShimSetting SliceTiming SpectrometerFrequency"
+    " TablePosition VOI"
 )
 _FIELDS, _OTHER_LISTS = frozenset(_PER_VOLUME.split()), frozenset(_ABOUT_OTHER_THINGS.split())
 _AT_B0: dict[str, Any] = {"bval": 0.0, "bvec": [0.0, 0.0, 0.0]}

@@ -4,10 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from mrivox._base import _core
 from mrivox._base.errors import warn
-from mrivox._metadata import afni_extension, labels, mgh_tags, volume_fields
+from mrivox._metadata import (
+    afni_extension,
+    labels,
+    measurement_frame,
+    mgh_tags,
+    segments,
+    volume_fields,
+)
 from mrivox._metadata.described import DescribedImage
 from mrivox._metadata.extensions import Extension
 from mrivox._metadata.units import SECONDS, unit_names
@@ -28,7 +36,10 @@ def chosen(image: DescribedImage, whole: _core.Image, indices: Sequence[int]) ->
     if image.has_description or image.core.meta or len(indices) == count:
         description = image.description
         description.chose_volumes = True
-        notes += volume_fields.choose(description.meta, indices, count) if description.meta else []
+        if description.meta:
+            notes += volume_fields.choose(description.meta, indices, count)
+            notes += _drop_gradient_keys(description.meta)
+            segments.choose_layers(description.meta, indices, count)
         scans = description.params.get("scans")
         if isinstance(scans, list) and len(scans) == count:
             description.params["scans"] = [scans[index] for index in indices]
@@ -57,11 +68,19 @@ def joined(parts: Sequence[DescribedImage], core: _core.Image) -> DescribedImage
     elif isinstance(scans[0], list):
         del description.params["scans"]
     if len(parts) > 1:
+        notes += _drop_gradient_keys(description.meta)
+        if segments.drop(description.meta):
+            notes.append("the segments described other volumes, and are dropped")
         notes += _disagreements([each.core for each in parts])
         _gather_records(core, [each.core for each in parts[1:]])
         notes += _follow_records(core, [(p.core, range(p.core.volume_count)) for p in parts])
     warn(*notes)
     return DescribedImage(core, description)
+
+
+def _drop_gradient_keys(meta: dict[str, Any]) -> list[str]:
+    dropped = measurement_frame.drop_gradients(meta)
+    return ["the DWMRI keys described other volumes, and are dropped"] * dropped
 
 
 def _disagreements(cores: Sequence[_core.Image]) -> list[str]:
@@ -102,6 +121,8 @@ def _is_by_volume(code: int, data: bytes) -> bool:
 def replaced(image: DescribedImage, template: _core.Image) -> None:
     """`image` has other volumes than the `template` whose metadata it took."""
     volume_fields.drop(image.meta, template.volume_count)
+    measurement_frame.drop_gradients(image.meta)
+    segments.drop(image.meta)
     if isinstance(image.description.params.get("scans"), list):
         del image.description.params["scans"]
     _follow_records(image.core, [])

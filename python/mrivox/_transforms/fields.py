@@ -9,7 +9,9 @@ import numpy as np
 from mrivox._base.parsing import warn_about
 from mrivox._io import names
 from mrivox._io.load import load
-from mrivox._metadata.itk_placement import DISPLACEMENT, VECTOR
+from mrivox._io.registry import ZSTD_MAGIC
+from mrivox._metadata import measurement_frame
+from mrivox._metadata.itk_placement import DISPLACEMENT, ITK_FORMATS, VECTOR
 from mrivox._transforms import coordinates, fnirt, itk, marks
 from mrivox._transforms.alignment import Deformation, Pair, check_format, inverse
 from mrivox._transforms.tool_fields import ToolChain, ToolField, header_of, header_on
@@ -32,8 +34,11 @@ _FREESURFER_EXTENSION = 14
 
 def is_image(path: str, head: bytes) -> bool:
     is_nifti = head[344:348] in (b"n+1\0", b"ni1\0") or head[4:8] in (b"n+2\0", b"ni2\0")
-    has_suffix = names.split(path).kind in (".hdr", ".img", ".head", ".brik", ".mgh")
-    return is_nifti or has_suffix or head.startswith(b"\x1f\x8b")
+    name = names.split(path)
+    has_suffix = (
+        name.kind in (".hdr", ".img", ".head", ".brik", ".mgh") or name.format in ITK_FORMATS
+    )
+    return is_nifti or has_suffix or head.startswith((b"\x1f\x8b", b"NRRD0", *ZSTD_MAGIC))
 
 
 def read(path: str, format: str | None) -> Deformation:
@@ -79,6 +84,13 @@ def _check_intent(image: DescribedImage, format: str | None) -> None:
         return
     if intent not in (0, DISPLACEMENT, VECTOR, marks.FSL_FIELD, *marks.SPLINE_ORDERS):
         raise ValueError(f"this image is not a warp: its intent_code is {intent}")
+    if (kind := image.meta.get("ComponentKind", "2-vector")) not in ("2-vector", "3-vector"):
+        raise ValueError(f"this image is not a warp: its components are of the kind {kind}")
+    if measurement_frame.KEY in image.meta:
+        raise ValueError(
+            "its space or measurement frame says that the vectors are not in LPS, but ITK takes"
+            " them to be; to read it as ITK does, give the format 'itk'"
+        )
     if image.core.shape[-1] in (2, 3) and image.core.ndim > 3 and (tool := _other_tool(image)):
         raise ValueError(f"{tool} wrote this image, and its warps are not read")
 
@@ -128,6 +140,8 @@ def _convention(path: str, image: DescribedImage, format: str | None) -> str:
 
 def _guess(image: DescribedImage, format: str | None) -> str:
     """Of these tools, only FSL puts the components of a NIfTI file on the fourth axis."""
+    if format != "fsl" and image.source.format in ITK_FORMATS:
+        return "itk"
     if format == "fsl" or (image.core.ndim == 4 and image.source.format != "afni"):
         is_absolute = _holds_positions(image, coordinates.FSL.place(image).affine)
         return "fsl-absolute" if is_absolute else "fsl-relative"

@@ -6,7 +6,7 @@ import re
 from typing import TYPE_CHECKING
 
 from mrivox._metadata import afni_extension
-from mrivox._metadata.itk_placement import DISPLACEMENT, VECTOR
+from mrivox._metadata.itk_placement import DISPLACEMENT, ITK_FORMATS, VECTOR
 
 if TYPE_CHECKING:
     from mrivox._metadata.described import DescribedImage
@@ -48,5 +48,7 @@ def foreign_tool(image: DescribedImage) -> str | None:
     intent = image.header.intent_code
     if intent in SPLINE_ORDERS:
         return "FSL"
+    if intent != DISPLACEMENT and image.source.format in ITK_FORMATS:
+        return "ITK"
     name = None if intent == DISPLACEMENT else convention(image)
     return name and name.partition("-")[0].upper()

@@ -232,7 +232,7 @@ class Warp(WarpHandle):
         """Write the whole chain as one field, for another tool.
 
         Args:
-            path: A NIfTI file.
+            path: A NIfTI file or, for ITK, a NRRD or MetaImage file.
             format: "itk", for ITK and ANTs, or "fsl", for a relative field that applywarp takes.
             source: The image that moves. FSL's fields need it.
             target: The grid of the field; by default, the warp's own.

@@ -12,7 +12,7 @@ from mrivox._base.parsing import file_name
 from mrivox._image.grid import Grid
 from mrivox._image.image import Image
 from mrivox._io import names
-from mrivox._metadata.itk_placement import RAS_TO_LPS, VECTOR, has_shear
+from mrivox._metadata.itk_placement import ITK_FORMATS, RAS_TO_LPS, VECTOR, has_shear
 from mrivox._metadata.placement import is_analyze, signed_pixdim
 from mrivox._metadata.spaces import affine_in_mm
 from mrivox._transforms import described_or_none, marks
@@ -44,8 +44,12 @@ def save(
 ) -> None:
     if format not in ("itk", "fsl"):
         raise ValueError(f"a warp is saved as 'itk' or 'fsl', not {format!r}")
-    if names.split(path).kind != ".nii":
-        raise ValueError(f"{file_name(path)}: a warp is saved as NIfTI, in a .nii or .nii.gz file")
+    name = names.split(path)
+    if name.kind != ".nii" and not (format == "itk" and name.format in ITK_FORMATS):
+        raise ValueError(
+            f"{file_name(path)}: a warp is saved as NIfTI, in a .nii or .nii.gz file, or for ITK"
+            " also as NRRD or MetaImage"
+        )
     pair = Pair(described_or_none(source), described_or_none(target))
     grid = pair.target or described_or_none(warp._reference)
     if grid is None:

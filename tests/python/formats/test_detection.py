@@ -9,7 +9,7 @@ from support.legacy import NIBABEL_DATA, check_damage, size_limit
 
 NAMES = "dicom ge pmag vanatomy fsfast mrstruct inplane tseries coranal map afni minc parrec ecat"
 NAMES = [*NAMES.split(), "picture", "bzip2", "zstd"]
-LISTED = "nifti, analyze, mgh, mriimage, " + ", ".join(NAMES)
+LISTED = "nifti, analyze, mgh, mriimage, nrrd, metaimage, " + ", ".join(NAMES)
 AFNI = NIBABEL_DATA / "example4d+orig.HEAD"
 
 

@@ -1,0 +1,132 @@
+#include "formats/text_saving.hpp"
+
+#include <algorithm>
+
+#include "formats/losses.hpp"
+#include "image/intent.hpp"
+#include "io/file_source.hpp"
+#include "io/text_file.hpp"
+
+namespace mrivox::detail {
+namespace {
+
+bool header_names(const os::Path& header, const os::Path& data) {
+  const auto location = file_location(header);
+  try {
+    const Words names = location->is_file() ? data_files_of(*location) : Words();
+    return std::find(names.begin(), names.end(), path_text(data.filename())) != names.end();
+  } catch (const FormatError&) {
+    return false;
+  }
+}
+
+// Both formats call their plain voxels ".raw", so a header of the other may be using that file.
+bool belongs_to_header(const os::Path& data, const os::Path& header) {
+  const FileName name(header);
+  return header_names(header, data) &&
+         !header_names(name.sibling(name.is(".nhdr") ? ".mhd" : ".nhdr"), data);
+}
+
+}  // namespace
+
+TextSaving::TextSaving(const TextFormat& format, Saving& saving)
+    : format_(format),
+      saving_(saving),
+      is_compressed_(saving.options.compression > 0 && (saving.gzip || !saving.path.empty())) {
+  if (saving.gzip && !saving.path.empty()) {
+    throw std::invalid_argument(
+        concat(format.title, " compresses its own voxels, so leave .gz off the name"));
+  }
+  if (FileName(saving.path).is(format.detached_suffix)) claim_data_file();
+}
+
+void TextSaving::claim_data_file() {
+  const FileName name(saving_.path);
+  data_path_ = os::Path(name.stem) += ".raw";
+  os::Path other = os::Path(name.stem) += format_.compressed_suffix;
+  if (is_compressed_) std::swap(data_path_, other);
+  const std::string file_name = path_text(data_path_.filename());
+  // Readers take a name with a per cent sign for a pattern.
+  if (!fits_on_line("./" + file_name) || file_name.find('%') != std::string::npos ||
+      file_name.find("::") != std::string::npos) {
+    throw std::invalid_argument(concat("a ", format_.title, " header cannot name the data file '",
+                                       file_name, "'; choose another name"));
+  }
+  const bool was_interrupted = !file_location(saving_.path)->why_missing().empty();
+  if (file_location(data_path_)->is_file() && !was_interrupted &&
+      !belongs_to_header(data_path_, saving_.path)) {
+    throw OccupiedPath("The voxels would replace a file that belongs to something else",
+                       data_path_);
+  }
+  if (file_location(other)->is_file() && belongs_to_header(other, saving_.path)) {
+    old_data_path_ = other;
+  }
+}
+
+std::string TextSaving::data_name() const {
+  const std::string name = path_text(data_path_.filename());
+  const bool is_ambiguous =
+      !name.empty() && (begins_with(name, "LIST") || name[1] == ':' ||
+                        name.find_first_of("=:\\") == 0 || blank_size(name) > 0);
+  return is_ambiguous ? "./" + name : name;
+}
+
+void TextSaving::write(const Outgoing& outgoing,
+                       const std::function<std::string(std::uint64_t)>& header_for) {
+  const bool attached = data_path_.empty();
+  // The header comes first, as the file without which the other does not load.
+  Target* target = &saving_.open(saving_.path);
+  if (!attached) {
+    target->write(header_for(0));
+    target = &saving_.open(data_path_);
+  }
+  OutputOptions options;
+  if (is_compressed_) options.gzip_level = saving_.options.compression;
+  options.threads = saving_.options.threads;
+  options.body_size = outgoing.voxels.size() * item_size(outgoing.conversion.to);
+  options.framing = format_.framing;
+  options.plain_header = true;
+  const auto output = Output::open(*target, attached ? header_for(0) : "", options);
+  write_voxels(*output, outgoing.voxels, outgoing.conversion, ByteOrder::little, options.threads);
+  const std::uint64_t stored = output->end_body();
+  output->finish(attached ? header_for(stored) : "");
+  if (old_data_path_.empty()) return;
+  saving_.files.remove(old_data_path_);
+  saving_.notes.push_back(concat(path_text(old_data_path_.filename()),
+                                 " held the voxels of the image replaced, and is removed"));
+}
+
+void TextSaving::note_losses_of(const Image& image, const Outgoing& outgoing,
+                                const Words& refused_keys) {
+  Keeps keeps;
+  keeps.all_meta = keeps.time_step = true;
+  if (!description_of(image).empty()) keeps.header_fields.emplace_back("descrip");
+  // With no unit, it only counts the volumes that came before.
+  if (outgoing.world_rank() > 3 || time_step(image.header()) == 0) {
+    keeps.header_fields.emplace_back("toffset");
+  }
+  if (outgoing.holds_vectors || holds_labels(image.header())) {
+    keeps.header_fields.emplace_back("intent_code");
+  }
+  note_assumed_orientation(image, saving_);
+  note_losses(image, format_.title, keeps, saving_);
+  if (refused_keys.empty() || saving_.meta_is_kept) return;
+  saving_.notes.push_back(concat(format_.title, " cannot hold meta (", join(refused_keys),
+                                 "), which a sidecar would keep"));
+}
+
+std::string description_of(const Image& image) {
+  const std::string& field = image.header().descrip;
+  const std::string text(trimmed(field.substr(0, field.find('\0'))));
+  return fits_on_line(text) && text.find_first_of("=:") != 0 ? text : "";
+}
+
+bool fits_on_line(std::string_view text) {
+  const auto is_control = [](char letter) {
+    return static_cast<unsigned char>(letter) < ' ' && letter != '\t';
+  };
+  return is_utf8(text) && std::none_of(text.begin(), text.end(), is_control) &&
+         trimmed(text) == text && text.find("\xef\xbb\xbf") == std::string_view::npos;
+}
+
+}  // namespace mrivox::detail
