@@ -10,7 +10,9 @@ from typing import Any
 _SCHEME = r"[A-Za-z][A-Za-z0-9+.-]+"
 # fsspec chains links with "::", and the first that has a path names the file.
 _URL = re.compile(rf"(?P<wrappers>(?:{_SCHEME}::)*)(?P<scheme>{_SCHEME})://(?P<path>.*)", re.DOTALL)
-_PASSWORD = re.compile(r"(?<=://)([^/:@]*)(:[^/]*)(?=@)")
+# On the web, a name with no password is a token. Elsewhere it is a user or a container.
+_LOGIN = re.compile(r"(?i)(?:(?<=http://)|(?<=https://))[^/\s]*@|(?<=://)[^/:@\s]*:[^/\s]*@")
+_QUERY = re.compile(r"(?i)(https?://[^\s?'\"]*)\?(?:(?!::)[^\s'\"])*")
 
 
 class Url(str):
@@ -21,17 +23,27 @@ class Url(str):
 
     # What follows the name: a query, or the links of the archive that holds the file.
     tail: str = ""
-    password: str = ""
+    # What comes before the host, with its "@".
+    login: str = ""
     # For fsspec.
     options: Mapping[str, Any] = {}
 
     @property
     def in_full(self) -> str:
-        return self.replace("@", f"{self.password}@", 1) + self.tail
+        return self.replace("://", f"://{self.login}", 1) + self.tail
 
     @property
     def is_http(self) -> bool:
         return _is_http(self.partition("://")[0])
+
+    @property
+    def is_in_archive(self) -> bool:
+        return self.tail.startswith("::")
+
+    @property
+    def is_signed(self) -> bool:
+        """A query usually is a signature, which may hold for this one object."""
+        return self.tail.startswith("?")
 
     @property
     def file_name(self) -> str:
@@ -45,15 +57,18 @@ class Url(str):
     def parent(self) -> Url:
         """The top folder is its own parent."""
         head, _, path = self.partition("://")
-        if "/" not in path.rstrip("/") and not self.tail.startswith("::"):
+        if "/" not in path.rstrip("/") and not self.is_in_archive:
             return self  # A host or a bucket.
         return self.renamed(f"{head}://{path.rstrip('/').rpartition('/')[0]}")
 
     def child(self, file_name: str) -> Url:
+        return (self if self.endswith("/") else self + "/").sibling(file_name)
+
+    def sibling(self, file_name: str) -> Url:
         from urllib.parse import quote
 
         name = quote(file_name, errors="surrogateescape") if self.is_http else file_name
-        return self.renamed(f"{self}{'' if self.endswith('/') else '/'}{name}")
+        return self.renamed(f"{self.rpartition('/')[0]}/{name}")
 
     def renamed(self, text: str) -> Url:
         other = Url(text)
@@ -84,21 +99,28 @@ def parsed(name: str, storage_options: Mapping[str, Any] | None = None) -> str:
         if match["scheme"].lower() == "file" and not match["wrappers"]:
             from urllib.request import url2pathname
 
-            return url2pathname(match["path"].removeprefix("localhost"))
+            path = match["path"].removeprefix("localhost")
+            is_local = re.match(r"/|[A-Za-z]:|\.|~", path)
+            return url2pathname(path if is_local else f"//{path}")
         url = _taken_apart(name, match)
     if storage_options is not None:
         url.options = dict(storage_options)
     return url
 
 
+def without_secrets(text: str) -> str:
+    """For a message from elsewhere, which may quote a URL in full."""
+    return _QUERY.sub(r"\1", _LOGIN.sub("", text))
+
+
 def _taken_apart(name: str, match: re.Match[str]) -> Url:
     ending = r"[?#]" if _is_http(match["scheme"]) else rf"::{_SCHEME}://|::/"
     found = re.search(ending, match["path"])
     end = match.start("path") + found.start() if found else len(name)
-    secret = _PASSWORD.search(name, 0, end)
-    url = Url(_PASSWORD.sub(r"\1", name[:end], count=1))
+    login = _LOGIN.search(name, 0, end)
+    url = Url(_LOGIN.sub("", name[:end], count=1))
     url.tail = name[end:]
-    url.password = secret[2] if secret else ""
+    url.login = login[0] if login else ""
     return url
 
 

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NoReturn
 
+from mrivox._base.urls import without_secrets
+
 
 class UsageError(ValueError):
     """The arguments make no sense, whatever the files hold."""
@@ -90,7 +92,7 @@ class Parser(argparse.ArgumentParser):
         self._per_file: list[str] = []
 
     def error(self, message: str) -> NoReturn:
-        raise UsageError(f"{message} (see {self.prog} --help)")
+        raise UsageError(f"{without_secrets(message)} (see {self.prog} --help)")
 
     def add_numbers(
         self,

@@ -127,7 +127,9 @@ class Chain:
         key = (
             [None if form is None else form.tolist() for form in forms],
             (grid.shape, image.shape[:3], image.header.pixdim[:4], image.units[0]),
-            image.path if image.format == "analyze" else None,  # Its .mat file counts too.
+            image._described.source.place
+            if image.format == "analyze"
+            else None,  # Its .mat file counts too.
         )
         with self._lock:
             if index not in self._inverses or self._inverses[index][0] != key:

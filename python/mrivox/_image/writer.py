@@ -46,7 +46,7 @@ class Writer:
             format=None, dtype=dtype, version=version, compression=compression, threads=threads
         )
         with ExitStack() as upload:
-            local = upload.enter_context(writable(path, None))
+            local = upload.enter_context(writable(path, None, keep_if_refused=True))
             self._core = _core.Writer(local, options.for_core())
             self._upload = upload.pop_all()
         self._stem = names.split(path).stem

@@ -45,8 +45,9 @@ def to_nibabel(image: Image) -> Any:
         voxels = StoredValues(voxels, core.scale, core.offset)
     result = kind(voxels, np.array(image.affine), header)
     if not image.has_orientation and result.header["sform_code"]:
+        name = image._described.source.place or "the image"
         warn(
-            f"{image.path or 'the image'} records no orientation, but the nibabel image states "
+            f"{name} records no orientation, but the nibabel image states "
             f"{image.orientation}, so its left and right are a guess"
         )
     return result

@@ -29,7 +29,7 @@ def applicable(stem: str) -> tuple[list[str], list[str]]:
 def _folders_from_root(folder: str) -> list[str]:
     """Empty outside a data set. Derivatives are data sets of their own, and inherit no further."""
     folders = [folder]
-    while not places.is_beside(places.child(folders[0], _ROOT_MARK)):
+    while not places.present([places.child(folders[0], _ROOT_MARK)]):
         parent = places.parent(folders[0])
         if parent == folders[0]:
             return []

@@ -13,7 +13,7 @@ from mrivox._base.arguments import as_path
 from mrivox._base.errors import FormatError, UnknownFormatError, warn
 from mrivox._base.urls import Url
 from mrivox._io import bids, core_formats, names, registry, sidecar
-from mrivox._io.ranges import OpenFile, RangeSource
+from mrivox._io.ranges import OpenFile, RangeSource, seeks_cheaply
 from mrivox._metadata import sidecar_fields
 from mrivox._metadata import volumes as by_volume
 from mrivox._metadata.described import DescribedImage
@@ -101,8 +101,7 @@ def load(
 
 
 def _read_open(source: Any, read: Callable[[Origin], T], *, in_part: bool) -> T:
-    is_binary_file = hasattr(source, "seekable") and not isinstance(source, io.TextIOBase)
-    if not (in_part and is_binary_file and source.seekable()):
+    if not (in_part and seeks_cheaply(source)):
         return read(_content(source))
     file = OpenFile(source)
     try:

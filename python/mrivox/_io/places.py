@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from mrivox._base import _core
@@ -43,19 +44,27 @@ def is_folder(name: str) -> bool:
     return name.endswith("/") if isinstance(name, Url) else os.path.isdir(name)
 
 
-def is_beside(name: str) -> bool:
-    """For a file that an image may or may not have. A link to nothing counts."""
-    if not isinstance(name, Url):
-        return os.path.lexists(name)
-    try:
-        return is_file(name)
-    except PermissionError:
-        warn(forbidden_note(name))
-        return False
+def present(names: list[str]) -> list[str]:
+    """Of files that an image may or may not have. A link to nothing counts."""
+    found, forbidden = [], []
+    for name in names:
+        try:
+            if is_file(name) if isinstance(name, Url) else os.path.lexists(name):
+                found.append(name)
+        except PermissionError:
+            forbidden.append(name)
+    warn_of_forbidden(forbidden)
+    return found
 
 
-def forbidden_note(url: Url) -> str:
-    return f"{url} may not be read, so it is taken to be missing"
+def warn_of_forbidden(urls: Iterable[str]) -> None:
+    """Beside a signed URL that is the usual answer, and says nothing."""
+    if unsigned := [each for each in urls if isinstance(each, Url) and not each.is_signed]:
+        warn(forbidden_note(unsigned))
+
+
+def forbidden_note(urls: Iterable[str]) -> str:
+    return f"taken to be missing, since reading is forbidden: {', '.join(dict.fromkeys(urls))}"
 
 
 def which_exist(names: list[str]) -> list[bool]:
@@ -83,5 +92,7 @@ def file_name(name: str) -> str:
 
 def listing(folder: str) -> list[str]:
     return (
-        remote_object(folder).listing() if isinstance(folder, Url) else sorted(os.listdir(folder))
+        list(remote_object(folder).listing())
+        if isinstance(folder, Url)
+        else sorted(os.listdir(folder))
     )

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import io
 from collections.abc import Sequence
-from typing import IO, NamedTuple, Protocol, TypeAlias
+from typing import IO, Any, NamedTuple, Protocol, TypeAlias
 
 Reply: TypeAlias = "bytes | bytearray | memoryview"
+_DECOMPRESSORS = {"gzip", "bz2", "lzma", "zipfile", "compression", "backports", "zstandard"}
 
 
 class Status(NamedTuple):
@@ -24,6 +25,17 @@ class RangeSource(Protocol):
     def status(self) -> Status | None: ...
     def read(self, ranges: Sequence[tuple[int, int]]) -> list[Reply]: ...
     def sibling(self, file_name: str) -> RangeSource | None: ...
+
+
+def seeks_cheaply(file: Any) -> bool:
+    """A decompressor claims to seek, even over a pipe, and does it by reading."""
+    classes = (*type(file).__mro__, *type(getattr(file, "raw", None)).__mro__)
+    if any(each.__module__.partition(".")[0] in _DECOMPRESSORS for each in classes):
+        return False
+    try:
+        return not isinstance(file, io.TextIOBase) and bool(file.seekable())
+    except AttributeError:  # Also from a member of a tar stream.
+        return False
 
 
 class OpenFile:

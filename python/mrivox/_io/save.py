@@ -92,7 +92,9 @@ def to_path(
     warn(*notes)
 
 
-def writable(path: str, format: str | None) -> AbstractContextManager[str]:
+def writable(
+    path: str, format: str | None, *, keep_if_refused: bool = False
+) -> AbstractContextManager[str]:
     """Gives a local path. For a URL, what is saved there goes up at the end of the block."""
     if not isinstance(path, Url):
         return nullcontext(path)
@@ -101,7 +103,7 @@ def writable(path: str, format: str | None) -> AbstractContextManager[str]:
     chosen = registry.FORMATS.get(format or "", registry.Format())
     if chosen.is_folder or chosen.needs_neighbors:
         raise ValueError(f"{path}: {format} is saved in a folder, which must be on this machine")
-    return uploading.to(path)
+    return uploading.to(path, keep_if_refused=keep_if_refused)
 
 
 def _save_zstd(

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 def beside(stem: str) -> list[str]:
     """Whichever of the three files exist, even as links to nothing."""
-    return [stem + suffix for suffix in SIDECAR_SUFFIXES if places.is_beside(stem + suffix)]
+    return places.present([stem + suffix for suffix in SIDECAR_SUFFIXES])
 
 
 def read(stem: str, volume_count: int) -> dict[str, Any]:

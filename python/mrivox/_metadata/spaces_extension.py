@@ -77,7 +77,7 @@ def adopt(image: DescribedImage) -> None:
                 OverflowError,
             ) as error:
                 warn(
-                    f"{image.source.path or 'image'}: the extension of spaces is not read: {error}"
+                    f"{image.source.place or 'image'}: the extension of spaces is not read: {error}"
                 )
         kept.append((code, data))
     core.extensions = kept

@@ -55,7 +55,7 @@ def meaning_of(source: ImageLike) -> Meaning:
     """Of an image, or of a file of vertex data. Any doubts about it draw warnings."""
     if not isinstance(source, str | os.PathLike):
         image = as_image(source)
-        return voiced(overlays.meaning_of(image), image.path or "the image")
+        return voiced(overlays.meaning_of(image), image._described.source.place or "the image")
     path = os.fspath(source)
     with parsing(path):
         data = _read_surface_format(path, False) if os.path.isfile(path) else None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from mrivox._base import _core
 from mrivox._base.errors import warn
-from mrivox._io import names
+from mrivox._io import names, places
 from mrivox._metadata.described import DescribedImage
 from mrivox._metadata.itk_placement import RAS_TO_LPS, itk_placement
 from mrivox._metadata.placement import (
@@ -57,7 +56,7 @@ class Coordinates(NamedTuple):
         if image is None:
             return self.from_ras
         placed, doubt = self.place(image)
-        name = image.source.path or "an image"
+        name = image.source.place or "an image"
         if doubt:
             warn(f"{name}: {doubt}, so check the alignment")
         if not self.follows_views and has_new_grid(image) and self._depends_on_grid(image, placed):
@@ -177,9 +176,9 @@ def _spm(image: DescribedImage) -> Placement:
     """An image with no orientation is LAS. ANALYZE images are loaded as SPM places them."""
     if is_analyze(image):
         return _own(image)
-    form, path = usual_form(image), image.source.path
+    form, path = usual_form(image), image.source.place
     placed = in_mm(_centered(image, mirrored=True) if form is None else form, image.core)
-    if path and image.core.volume_count > 1 and os.path.isfile(names.split(path).stem + ".mat"):
+    if path and image.core.volume_count > 1 and places.is_file(names.split(path).stem + ".mat"):
         return Placement(
             placed, "SPM places each volume by the .mat file beside it, which is not read"
         )

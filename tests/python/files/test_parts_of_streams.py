@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import tarfile
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 
@@ -42,7 +43,14 @@ def test_other_file_objects_give_the_same_volumes():
 
         seek = None
 
-    for file in Pipe(PACKED), io.BytesIO(PACKED), gzip.open(io.BytesIO(PACKED)):  # noqa: SIM115
+    archive = io.BytesIO()
+    with tarfile.open(fileobj=archive, mode="w") as tar:
+        member = tarfile.TarInfo("a.nii.gz")
+        member.size = len(PACKED)
+        tar.addfile(member, io.BytesIO(PACKED))
+    stream = tarfile.TarFile.open(fileobj=Pipe(archive.getvalue()), mode="r|")
+    unpacking = gzip.GzipFile(fileobj=Pipe(PACKED))
+    for file in Pipe(PACKED), io.BytesIO(PACKED), unpacking, stream.extractfile(stream.next()):
         np.testing.assert_array_equal(mv.load(file, volumes=4), SERIES[..., 4])
     with pytest.raises(mv.FormatError, match="not a known format"):
         mv.load(io.BytesIO(bytes(2000)), volumes=0)

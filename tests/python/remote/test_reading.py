@@ -7,7 +7,9 @@ import multiprocessing
 import pickle
 import struct
 import sys
+import warnings
 import zipfile
+from pathlib import Path
 
 import mrivox as mv
 import nibabel as nib
@@ -76,7 +78,7 @@ def test_volumes_of_an_indexed_series_cost_their_segments(server, threads):
         ends = [t * VOLUME_BYTES + 352 + at for t in volumes for at in (0, VOLUME_BYTES - 1)]
         image = served(server, "indexed.nii.gz", volumes=volumes, internal=False, threads=threads)
         np.testing.assert_array_equal(image, SERIES[..., volumes])
-        assert server.sent < 1.05 * sum(sizes[i] for i in {(at - lead) // stride for at in ends})
+        assert server.sent < 1.1 * sum(sizes[i] for i in {(at - lead) // stride for at in ends})
 
 
 def test_another_programs_gzip_is_fetched_once_and_only_as_far_as_needed(web):
@@ -256,8 +258,11 @@ def test_sidecars_are_read_and_a_fault_is_not_taken_for_their_absence(web):
     with pytest.raises(ConnectionError, match=r"dwi\.json"):
         mv.load(url, sidecar=True)
     web.fault = lambda request: 403 if request.path.endswith(".json") else None
-    with pytest.warns(mv.FileWarning, match=r"dwi\.json may not be read"):
+    with pytest.warns(mv.FileWarning, match=r"forbidden: .*dwi\.json$"):
         assert list(mv.load(url, sidecar=True).meta) == ["bval"]
+    for answer in 400, 403:
+        web.fault = lambda request, answer=answer: None if ".nii" in request.path else answer
+        assert mv.load(url + "?Signature=1", sidecar=True).meta == {}
 
 
 def test_sidecars_are_inherited_in_a_store(s3):
@@ -310,3 +315,58 @@ def test_a_child_of_fork_reads_on(server):
     child.start()
     child.join(60)
     assert child.exitcode == 0
+
+
+def test_a_new_header_is_noticed_where_the_server_names_no_version(web, monkeypatch):
+    def anonymous(environ, start_response):
+        def start(status, headers):
+            start_response(status, [h for h in headers if h[0] not in ("ETag", "Last-Modified")])
+
+        return web.serve(environ, start)
+
+    monkeypatch.setattr(web, "application", anonymous)
+    image = served(web, "a.nii")
+    web.put("a.nii", mv.load(PLAIN).reorient("LAS").to_bytes())
+    with pytest.raises(mv.FormatError, match="changed"):
+        image.volume(3)
+
+
+def test_a_compressed_archive_travels_once_and_keeps_its_secrets(web, tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("a.nii", PLAIN)
+    url = web.put("a.zip", (tmp_path / "a.zip").read_bytes())
+    np.testing.assert_array_equal(mv.load(f"zip://a.nii::{url}"), SERIES)
+    assert web.sent < 2.2 * (tmp_path / "a.zip").stat().st_size
+    web.fault = lambda request: 500 if request.range else None
+    with pytest.raises(OSError, match=r"a\.nii::http.*a\.zip") as caught:
+        mv.load(f"zip://a.nii::{url}?token=hush")
+    assert "hush" not in str(caught.value) and caught.value.__cause__ is None
+
+
+def test_a_folder_of_other_files_is_not_downloaded(s3):
+    s3.put("study/sub-1/a.nii", PLAIN)
+    s3.reset()
+    with pytest.raises(mv.FormatError, match="study: it is a folder"):
+        load(s3, "study")
+    assert s3.sent < 20_000
+
+
+def test_a_folder_of_dicom_is_an_image(s3, tmp_path):
+    data = Path(nib.__file__).parent / "nicom/tests/data"
+    for name in "0.dcm", "1.dcm":
+        (tmp_path / name).write_bytes((data / name).read_bytes())
+        s3.put(f"scan/{name}", (data / name).read_bytes())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        np.testing.assert_array_equal(load(s3, "scan"), mv.load(tmp_path))
+
+
+@pytest.mark.parametrize("name", ["a.nrrd", "a b.nhdr", "a.mha", "a.mhd"])
+@pytest.mark.parametrize("compression", [0, 1])
+def test_formats_with_a_text_header_are_lazy(web, tmp_path, name, compression):
+    mv.Image(SERIES, oblique()).save(tmp_path / name, compression=compression)
+    put_folder(web, tmp_path)
+    image = load(web, name)
+    assert web.sent < 100_000
+    np.testing.assert_array_equal(image[..., 1], SERIES[..., 1])
+    assert web.sent < 4 * VOLUME_BYTES

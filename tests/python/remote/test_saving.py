@@ -2,13 +2,17 @@
 
 import gzip
 import json
+import warnings
+from pathlib import Path
 
 import fsspec
 import mrivox as mv
 import nibabel as nib
 import numpy as np
 import pytest
+import scipy.io
 from support.images import counting, oblique
+from support.servers import put_folder
 
 VALUES = counting((7, 6, 5, 3))
 
@@ -161,3 +165,51 @@ def test_a_writer_uploads_when_it_closes_and_not_if_it_fails(server):
             writer.write(volume)
     found = nib.Nifti1Image.from_bytes(server.objects()["a.nii"])
     np.testing.assert_array_equal(found.dataobj, VALUES)
+
+
+@pytest.mark.parametrize("before", ["turned", "mixed", "other data"])
+def test_a_pair_replaces_what_it_would_on_a_disk(s3, tmp_path, before):
+    def outcome(image, path, **options):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                image.save(path, format="analyze", **options)
+            except FileExistsError as error:
+                return error.strerror
+        return [str(each.message).partition("x.hdr")[2] for each in caught]
+
+    outcome(mv.Image(VALUES, oblique()), tmp_path / "x.hdr")
+    if before == "mixed":
+        (tmp_path / "x.img.gz").write_bytes(gzip.compress((tmp_path / "x.img").read_bytes()))
+        (tmp_path / "x.img").unlink()
+    elif before == "other data":
+        scipy.io.savemat(tmp_path / "x.mat", {"mat": np.eye(4), "mine": 1})
+    put_folder(s3, tmp_path)
+    centred = np.array([[-1.0, 0, 0, 3], [0, 1, 0, -2], [0, 0, 1, -2], [0, 0, 0, 1]])
+    new = mv.Image(VALUES + 1, centred)
+    assert outcome(new, s3.url("x.hdr"), storage_options=s3.options) == outcome(
+        new, tmp_path / "x.hdr"
+    )
+    assert s3.objects() == {file.name: file.read_bytes() for file in tmp_path.iterdir()}
+
+
+@pytest.mark.parametrize("name", ["v[1].nii", "v?.nii"])
+def test_a_name_is_no_pattern(name):
+    files = fsspec.filesystem("memory")
+    files.pipe_file(f"/{len(name)}/v1.nii", b"other")
+    for _ in range(2):
+        mv.Image(VALUES, oblique()).save(f"memory://{len(name)}/{name}")
+    assert set(files.find(f"/{len(name)}")) == {f"/{len(name)}/{each}" for each in (name, "v1.nii")}
+    assert files.cat_file(f"/{len(name)}/v1.nii") == b"other"
+
+
+def test_a_redirect_is_no_success_and_a_writer_keeps_its_work(web, tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    web.fault = lambda request: 303 if request.method == "PUT" else None
+    with (
+        pytest.raises(OSError, match="303.* is kept as ") as caught,
+        mv.Writer(web.url("a.nii")) as writer,
+    ):
+        writer.write(mv.Image(VALUES, oblique()))
+    kept = Path(str(caught.value).rpartition(" is kept as ")[2])
+    np.testing.assert_array_equal(nib.load(kept).dataobj, VALUES)

@@ -4,43 +4,77 @@ from __future__ import annotations
 
 import os
 import secrets
+import shutil
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from mrivox._base.urls import Url
 from mrivox._io import names
-from mrivox._io.registry import SIDECAR_SUFFIXES
-from mrivox._io.remote.copies import stand_in
+from mrivox._io.registry import FORMATS, SIDECAR_SUFFIXES
+from mrivox._io.remote.copies import copies_beside, stand_in
 from mrivox._io.stores import object_at
 from mrivox._io.stores.stored import StoredObject
 
 
 @contextmanager
-def to(url: Url) -> Iterator[str]:
-    """A local path to write to. At the end of the block, all that lies beside it goes up."""
+def to(url: Url, *, keep_if_refused: bool = False) -> Iterator[str]:
+    """A local path to write to. At the end of the block, what was written there goes up."""
+    if url.is_in_archive:
+        raise ValueError(f"{url}: an archive cannot be saved into")
     named = object_at(url)
     named.require_library()
     if not url.file_name or url.endswith("/"):
         raise IsADirectoryError(f"{url} names a folder, not a file")
     with stand_in(url) as path:
+        old = _mirror_pair(path, named)
+        inodes = {each: os.stat(each).st_ino for each in old}
         yield path
         folder = os.path.dirname(path)
-        copies = {
-            named if name == url.file_name else object_at(url.parent.child(name)): os.path.join(
-                folder, name
-            )
-            for name in sorted(os.listdir(folder))
+        present = [os.path.join(folder, name) for name in sorted(os.listdir(folder))]
+        copies: dict[StoredObject, str | None] = {
+            object_at(url if each == path else url.sibling(os.path.basename(each))): each
+            for each in present
+            if os.stat(each).st_ino != inodes.get(each)
         }
-        sidecars = [e for e in copies if e is not named and e.url.endswith(SIDECAR_SUFFIXES)]
+        copies.update({old[each]: None for each in old if each not in present})
+        sidecars = [
+            each for each in copies if copies[each] != path and each.url.endswith(SIDECAR_SUFFIXES)
+        ]
         image = [each for each in copies if each not in sidecars]
-        image.sort(key=lambda each: not names.is_header(each.url))
-        _put(copies, image, sidecars)
+        image.sort(key=lambda each: (copies[each] is None, not names.is_header(each.url)))
+        try:
+            _put(copies, image, sidecars)
+        except OSError as error:
+            if not keep_if_refused:
+                raise
+            kept = shutil.move(path, tempfile.mkdtemp(prefix="mrivox-unsent-"))
+            raise type(error)(f"{error}; the finished file is kept as {kept}") from error
+
+
+def _mirror_pair(path: str, named: StoredObject) -> dict[str, StoredObject]:
+    """Saving a pair looks at the old halves and at SPM's .mat, so those are put beside `path`.
+
+    Of a half, only the name matters.
+    """
+    name = names.split(named.url)
+    if name.kind not in FORMATS["analyze"].halves:
+        return {}
+    related = [name.stem + half for half in FORMATS["analyze"].halves]
+    old = copies_beside(path, named, {*related, *(c for r in related for c in names.companions(r))})
+    for copy, stored in old.items():
+        if names.split(copy).kind in FORMATS["analyze"].extras:
+            stored.download(copy)
+        else:
+            Path(copy).touch()
+    return old
 
 
 def _put(
-    copies: dict[StoredObject, str], image: list[StoredObject], sidecars: list[StoredObject]
+    copies: dict[StoredObject, str | None], image: list[StoredObject], sidecars: list[StoredObject]
 ) -> None:
-    """The first file of `image` is the one without which it does not load."""
+    """The first file of `image` is the one without which it does not load. None removes a file."""
     first = image[0]
     if not first.can_be_moved and len(image) > 1:
         raise ValueError(
@@ -49,21 +83,19 @@ def _put(
         )
     token = secrets.token_hex(4)
     groups = [image, *([each] for each in sidecars)]
-    staged = {
-        each: _hidden(each, token, "new")
-        for group in groups
-        for each in group
-        if len(group) > 1 or not each.appears_whole
-    }
+    staged: dict[StoredObject, StoredObject] = {}
     try:
-        for destination, waiting in staged.items():
-            waiting.upload(copies[destination])
+        for group in groups:
+            for each in group:
+                if (copy := copies[each]) and (len(group) > 1 or not each.appears_whole):
+                    staged[each] = _hidden(each, token, "new")
+                    staged[each].upload(copy)
         for group in groups:
             try:
                 if group[0] in staged:
                     _swap_in(group, staged, token)
                 else:
-                    group[0].upload(copies[group[0]])
+                    group[0].upload(str(copies[group[0]]))
             except OSError as error:
                 if group is image:
                     raise
@@ -86,7 +118,7 @@ def _swap_in(
             if each.status() is not None:
                 moved[each] = _hidden(each, token, "old")
                 each.move_to(moved[each])
-        for each in reversed(group):
+        for each in [each for each in reversed(group) if each in staged]:
             placed.append(each)
             staged[each].move_to(each)
             del staged[each]
@@ -119,4 +151,4 @@ def _roll_back(
 
 
 def _hidden(stored: StoredObject, token: str, role: str) -> StoredObject:
-    return object_at(stored.url.parent.child(f".{stored.file_name}.{token}.{role}"))
+    return object_at(stored.url.sibling(f".{stored.file_name}.mrivox-{role}-{token}"))

@@ -25,7 +25,7 @@ PAUSES = (0.1, 0.3, 1.0, 3.0)
 _LONGEST_PAUSE = 30
 _PASSING_FAILURES = {408, 429, 500, 502, 503, 504}
 # As much as the core reads first, so that it comes with the status.
-_START_BYTES = 1024
+_START_BYTES = 4096
 
 
 class _PassingError(ConnectionError):
@@ -43,25 +43,22 @@ class HttpObject(StoredObject):
     def appears_whole(self) -> bool:
         return True
 
-    def listing(self, *, deep: bool = False) -> list[str]:
+    def listing(self, *, deep: bool = False) -> dict[str, int]:
         raise OSError(f"{self.url}: the folders of a web server cannot be listed")
 
     def upload(self, source: str) -> None:
         async def put() -> None:
+            # A redirect may lead to a page for logging in, which would pass for success.
             with open(source, "rb") as file:
-                async with await self._request("PUT", data=file) as response:
+                async with await self._request("PUT", data=file, allow_redirects=False) as response:
                     _require_success(response)
 
         with self._reporting():
             self._run(lambda: _with_retries(put))
 
     def _ask_status(self) -> Status:
-        if self.url in self.family.downloads:
-            return self.family.downloads[self.url][0]
         # Not HEAD, which a signed URL does not allow.
-        status, start = self._run(lambda: _with_retries(lambda: self._get(0, _START_BYTES)))
-        if self._first_status is None:
-            self._start = start
+        status, self._start = self._run(lambda: _with_retries(lambda: self._get(0, _START_BYTES)))
         return status
 
     def _ask_ranges(self, ranges: Sequence[tuple[int, int]]) -> list[Reply]:
@@ -99,15 +96,14 @@ class HttpObject(StoredObject):
 
     async def _get(self, offset: int, size: int, *, ranged: bool = True) -> tuple[Status, Reply]:
         """The object's status, and as much of the range as came."""
-        if self.url in self.family.downloads:
-            status, whole = self.family.downloads[self.url]
-            return status, memoryview(whole)[offset : offset + size]
         wanted = {"Range": f"bytes={offset}-{offset + size - 1}"} if ranged else {}
         async with await self._request("GET", headers=wanted) as response:
             headers = response.headers
             version = headers.get("ETag", "").removeprefix("W/") or headers.get("Last-Modified", "")
             if response.status == 416:  # The object is empty, or has shrunk.
                 return Status(0, version), b""
+            if response.status == 400 and self.url.is_signed:
+                raise PermissionError("the server answered 400, as it may to a wrong signature")
             _require_success(response)
             if response.status != 206:
                 whole = await self._whole_body(response)

@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 from mrivox._base.errors import FormatError, require
-from mrivox._base.urls import Url
+from mrivox._base.limits import check_limit
+from mrivox._base.urls import Url, without_secrets
 from mrivox._io.ranges import Reply, Status
 
 CONCURRENT_REQUESTS = 16
@@ -29,7 +30,7 @@ _ATOMIC_PROTOCOLS = {"s3", "s3a", "gs", "gcs", "az", "abfs", "abfss"}
 class Family:
     """What an object shares with the companions that were found through it."""
 
-    # From servers that can only send the whole object.
+    # Of objects that can only be read whole.
     downloads: dict[Url, tuple[Status, Reply]] = field(default_factory=dict)
     # A store that may not be listed answers so for a missing object too.
     forbidden: list[Url] = field(default_factory=list)
@@ -43,7 +44,7 @@ class StoredObject:
 
     def __init__(self, url: Url, family: Family | None = None) -> None:
         self.url = url
-        self.name = str(url)
+        self.name = without_secrets(url.in_full) if url.is_in_archive else str(url)
         self.file_name = url.file_name
         self.is_companion = family is not None
         self.family = family or Family()
@@ -51,7 +52,7 @@ class StoredObject:
         self._file_systems: dict[tuple[int, int], tuple[Any, str]] = {}
 
     def sibling(self, file_name: str) -> StoredObject:
-        return type(self)(self.url.parent.child(file_name), self.family)
+        return type(self)(self.url.sibling(file_name), self.family)
 
     def child(self, name: str) -> StoredObject:
         return type(self)(self.url.child(name))
@@ -62,6 +63,8 @@ class StoredObject:
 
     def status(self) -> Status | None:
         """None if there is no such object."""
+        if self.url in self.family.downloads:
+            return self.family.downloads[self.url][0]
         try:
             with self._reporting():
                 status = self._ask_status()
@@ -77,7 +80,16 @@ class StoredObject:
 
     def read(self, ranges: Sequence[tuple[int, int]]) -> list[Reply]:
         with self._reporting():
-            return self._ask_ranges(ranges)
+            if self.url.is_in_archive and self.url not in self.family.downloads:
+                # A member may be compressed, and would be unpacked from its start for each range.
+                status = self._first_status or self._fail_missing()
+                check_limit(self.name, status.size)
+                files, path = self._opened()
+                self.family.downloads[self.url] = status, files.cat_file(path)
+            if self.url not in self.family.downloads:
+                return self._ask_ranges(ranges)
+        whole = memoryview(self.family.downloads[self.url][1])
+        return [whole[offset : offset + size] for offset, size in ranges]
 
     def download(self, path: str) -> None:
         status = self.status() or self._fail_missing()
@@ -90,15 +102,18 @@ class StoredObject:
         if self.status() != status:
             self._fail_changed()
 
-    def listing(self, *, deep: bool = False) -> list[str]:
-        """The files in this folder, and with `deep` those below it, as relative names."""
+    def listing(self, *, deep: bool = False) -> dict[str, int]:
+        """The sizes of the files in this folder, and with `deep` below it, by relative name."""
         with self._reporting():
             files, path = self._opened()
             files.invalidate_cache()
             prefix = path.rstrip("/") + "/" if path else ""
-            found = files.find(path, maxdepth=None if deep else 1)
-        names = [name.removeprefix(prefix) for name in found if name.startswith(prefix)]
-        return sorted(name for name in names if name and not name.endswith("/"))
+            found = files.find(path, maxdepth=None if deep else 1, detail=True)
+        return {
+            name.removeprefix(prefix): found[name].get("size") or 0
+            for name in sorted(found)
+            if name.startswith(prefix) and not name.endswith("/")
+        }
 
     @property
     def appears_whole(self) -> bool:
@@ -115,7 +130,9 @@ class StoredObject:
     def move_to(self, other: StoredObject) -> None:
         with other._reporting():
             files, path = self._opened()
-            if self.appears_whole:  # Their `mv` would take "[1]" in a name for a pattern.
+            # The general `mv` would take "[1]" in a name for a pattern.
+            general = require("fsspec", "remote").AbstractFileSystem.mv
+            if self.appears_whole or type(files).mv is general:
                 files.cp_file(path, other._opened()[1])
                 files.rm_file(path)
             else:
@@ -144,7 +161,8 @@ class StoredObject:
 
     def _ask_status(self) -> Status | None:
         files, path = self._opened()
-        files.invalidate_cache(path)
+        for each in path, files._parent(path):
+            files.invalidate_cache(each)
         info = files.info(path)
         if info["type"] == "directory":
             return None
@@ -189,9 +207,12 @@ class StoredObject:
         except FileNotFoundError:
             self._fail_missing()
         except Exception as error:
-            reason = str(error) or type(error).__name__
-            if reason.startswith(f"{self.url}: "):
+            text = str(error) or type(error).__name__
+            if text.startswith(f"{self.name}: "):
                 raise
             kinds = (PermissionError, ConnectionError, TimeoutError)
             kind = next((each for each in kinds if isinstance(error, each)), OSError)
-            raise kind(f"{self.url}: {reason}") from error
+            has_secrets = self.url.login or self.url.tail
+            raise kind(f"{self.name}: {without_secrets(text)}") from (
+                None if has_secrets else error
+            )
