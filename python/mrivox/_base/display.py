@@ -8,9 +8,19 @@ _radiological: bool | None = None
 
 
 def set_radiological(radiological: bool | None) -> None:
-    """Set whether pictures show the subject's left on the right, where `view` is not told.
+    """Set which way round pictures are drawn, when `Image.view` is not told.
 
-    None restores the default: they do only if the variable MRIVOX_RADIOLOGICAL is 1.
+    The setting holds for the whole process. It changes only pictures, and never an image.
+
+    Args:
+        radiological: True shows the subject's left on the right of the picture, and False shows it
+            on the left. None goes back to the default, which is False unless the environment
+            variable `MRIVOX_RADIOLOGICAL` is 1.
+
+    Example:
+        >>> mv.set_radiological(True)
+        >>> figure = mv.load(mv.example_path()).view()  # the subject's left is on the right
+        >>> mv.set_radiological(None)
     """
     global _radiological
     _radiological = None if radiological is None else bool(radiological)

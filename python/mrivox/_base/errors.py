@@ -12,7 +12,15 @@ from types import FrameType, ModuleType
 
 
 class FormatError(ValueError):
-    """A file is damaged or unrecognised. The message names the file, the field and the value."""
+    """A file is damaged, is in no known format, or has changed since it was opened.
+
+    The message names the file and says what is wrong with it. This is a kind of `ValueError`.
+
+    Example:
+        >>> mv.load(b"not an image")
+        Traceback (most recent call last):
+        mrivox.FormatError: <bytes>: not a known format; tried nifti, ...
+    """
 
     __module__ = "mrivox"
 
@@ -29,7 +37,19 @@ class TooLargeError(FormatError, MemoryError):
 
 
 class FileWarning(UserWarning):
-    """A file opened only by a guess, or a format could not hold all that was saved."""
+    """Warns that mrivox had to guess, or had to leave something out, in a way that may matter.
+
+    For instance, a file records no orientation, or a format cannot hold some of the metadata. An
+    ordinary file draws no warning. To refuse every guess, turn the warning into an error.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", mv.FileWarning)
+        ...     mv.Image(np.zeros((4, 4, 4))).reorient("LAS")
+        Traceback (most recent call last):
+        mrivox.FileWarning: the image records no orientation; ...
+    """
 
     __module__ = "mrivox"
 

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
+from mrivox._base.arguments import as_affine
 from mrivox._io import nibabel_objects
 from mrivox._io.load import load
+from mrivox._metadata import follow
 from mrivox._metadata.described import DescribedImage
 
 if TYPE_CHECKING:
@@ -77,3 +79,25 @@ def on_grid_of(image: DescribedImage, value: ImageLike | ArrayLike) -> Described
     result.core.affine = image.core.affine
     result.units = image.units
     return result
+
+
+def wrapped(array: ArrayLike, scale: float, offset: float) -> DescribedImage:
+    """An image around a user's array. A path or a nibabel image is refused, with advice."""
+    if isinstance(array, str) or hasattr(array, "__fspath__"):
+        raise TypeError("Image takes an array; open a file with mrivox.load")
+    if hasattr(array, "dataobj"):
+        raise TypeError("Image takes an array; convert with mrivox.from_nibabel")
+    return DescribedImage.wrap(array, scale, offset)
+
+
+def placed(
+    image: DescribedImage, affine: ArrayLike | None, like: ImageLike | None
+) -> DescribedImage:
+    """`image` with the metadata of `like`, and then with `affine`."""
+    if like is not None:
+        is_mask = image.has_description and image.description.is_mask
+        image = follow.new_values(as_described(like), image.core)
+        image.description.is_mask = is_mask
+    if affine is not None:
+        image.core.affine = as_affine(affine)
+    return image

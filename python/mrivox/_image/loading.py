@@ -30,27 +30,62 @@ def load(
     storage_options: Mapping[str, Any] | None = None,
     **format_options: Any,
 ) -> Image:
-    """Open an image from a path, a URL, bytes or a binary file object.
+    """Open an image.
 
-    The format and compression are told from the content, unless `format` names one. No file stays
-    open.
+    The format and the compression are recognised from the content, whatever the suffix. By default
+    only the header is read now, and the voxels are read when they are first needed. No file stays
+    open in between. Bytes, file objects, and formats that cannot be read in part, such as DICOM,
+    are read at once.
 
     Args:
-        internal: Read only the header now, and the voxels when they are first needed.
-        volumes: Volumes to keep, in any order and with repeats. One integer gives a 3-D image.
-        mmap: Map the file copy-on-write. One that cannot be mapped is read instead.
-        xform: The transform that gives the affine when the file codes both.
-        sidecar: Read the .json, .bval and .bvec files beside the image into `meta`. With "bids",
-            also those that it inherits from higher up its BIDS data set.
-        storage_options: For fsspec, if `source` is a URL: an endpoint or credentials, say.
-        format_options: Such as `byteorder="big"` for an MRIimage, or `series=` for DICOM.
+        source: A path, a URL, the bytes of a file, or a file object that is open in binary mode.
+            For formats such as DICOM, the path may be a folder.
+        internal: Whether to put off reading the voxels until they are needed. Pass False to read
+            them now.
+        volumes: The indices of the volumes to keep, in any order and with any repeats. A single
+            integer gives a 3-D image. The default is to keep them all.
+        mmap: Whether to map the file into memory instead of reading it. Changing the voxels never
+            changes the file. A file that cannot be mapped, such as a gzipped one, is read now.
+        format: The name of the format, such as "nifti", "mgh" or "dicom", for a file that is not
+            recognised or could be read in two ways.
+        xform: Which of NIfTI's two transforms, "sform" or "qform", becomes the `affine` if the file
+            has both.
+        sidecar: Whether to read the .json, .bval and .bvec files beside the image into `meta`. With
+            "bids", the files that it inherits from higher folders of its BIDS data set are read
+            too.
+        threads: The most threads to use. The default is `get_threads()`.
+        storage_options: Settings for fsspec if `source` is a URL, such as an endpoint or
+            credentials.
+        **format_options: Options of one format, such as `series=9` to choose among the series in a
+            DICOM folder, or `byteorder="big"` for an MRIimage directory.
+
+    Returns:
+        The image.
 
     Raises:
-        FormatError: The file is damaged, or in no known format.
-        OSError: The file cannot be read.
+        FormatError: The file is damaged, or is in no known format. Damage among the voxels shows
+            only when they are read, and so does a change to the file after this call.
+        OSError: The file is missing or cannot be read.
+        IndexError: `volumes` names a volume that the file does not have.
+        ValueError: An option has a wrong value.
+        TypeError: `source` is none of the above, or the format takes no such option.
+        ModuleNotFoundError: The format or the URL needs an extra that is not installed. The message
+            gives the command that installs it.
+
+    Warns:
+        FileWarning: The file could be opened only by a guess that may change the result.
+
+    Example:
+        >>> img = mv.load(mv.example_path())
+        >>> img.shape, img.dtype.name, img.orientation
+        ((128, 96, 24, 2), 'int16', 'LAS')
+        >>> mv.load(mv.example_path(), volumes=1).data_range()
+        (0.0, 1140.0)
     """
     if xform != "sform" and xform != "qform":
         raise ValueError(f"xform is 'sform' or 'qform', not {xform!r}")
+    if isinstance(sidecar, str) and sidecar != "bids":
+        raise ValueError(f"sidecar is True, False or 'bids', not {sidecar!r}")
     described = load_described(
         source,
         internal=internal,
@@ -69,10 +104,29 @@ def load(
 def load_many(
     sources: Iterable[Source], *, internal: bool = False, threads: int | None = None, **options: Any
 ) -> list[Image]:
-    """Read several images in parallel, and return them in the order given.
+    """Read several images in parallel.
 
-    `threads` is shared among them, and `options` go to `load`. The first failure, in that order, is
-    raised.
+    Args:
+        sources: The paths, URLs, bytes or file objects to read.
+        internal: Whether to read only the headers now. Unlike `load`, this reads the voxels too by
+            default.
+        threads: The most threads to use for all the images together. The default is
+            `get_threads()`.
+        **options: Other arguments of `load`, which apply to every image.
+
+    Returns:
+        A list of the images, in the order of `sources`.
+
+    Raises:
+        TypeError: `sources` is a single path or a single file's bytes.
+        FormatError: A file is damaged. This and any other error of `load` comes from the first
+            source in the list that fails.
+        OSError: A file is missing or cannot be read.
+
+    Example:
+        >>> images = mv.load_many([mv.example_path()] * 2, volumes=0)
+        >>> [(img.shape, img.loaded) for img in images]
+        [((128, 96, 24), True), ((128, 96, 24), True)]
     """
     if isinstance(sources, str | bytes | os.PathLike):
         raise TypeError("load_many takes a list of sources; use load for one")
@@ -96,7 +150,20 @@ def load_many(
 
 
 def example_path() -> Path:
-    """The path of a real scan to try things on: the oblique EPI series that nibabel installs."""
+    """Give the path of a real scan to try things on.
+
+    It is the oblique EPI series of two volumes that is installed with nibabel.
+
+    Returns:
+        The path of a ".nii.gz" file.
+
+    Raises:
+        FileNotFoundError: nibabel is missing, or was installed without its test data.
+
+    Example:
+        >>> mv.example_path().name
+        'example4d.nii.gz'
+    """
     from importlib.util import find_spec
     from pathlib import Path
 

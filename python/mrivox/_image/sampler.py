@@ -20,18 +20,28 @@ if TYPE_CHECKING:
 
 
 class Sampler:
-    """`Image.sample` and `Image.resample` for repeated calls on one image.
+    """An image that is prepared for being interpolated many times by one method.
 
-    A spline's coefficients are computed once, for all volumes, so the voxels must not change while
-    the sampler is in use. Any number of threads may call one sampler.
+    The methods "quadratic", "cubic" and "lanczos" need a pass over the whole image before they can
+    give a value. `Image.sample` and `Image.resample` make that pass on every call. A sampler makes
+    it once, and keeps the result in memory for all volumes.
+
+    Do not change the image's voxels while the sampler is in use. Any number of threads may share
+    one sampler. Calling the sampler is the same as calling its `sample`.
 
     Args:
-        img: An image, a nibabel image or a path. Its geometry is taken as it is now.
-        method: As for `Image.sample`.
-        threads: The most threads to use in loading and prefiltering.
+        img: An image, a nibabel image or a path. It is loaded now, and later changes to its
+            geometry do not affect the sampler.
+        method: How to interpolate, as for `Image.sample`.
+        threads: The most threads to use in preparing the image. The default is `get_threads()`.
 
     Raises:
-        ValueError: If the method is unknown.
+        ValueError: The method is unknown, or the image has no voxels.
+
+    Example:
+        >>> sampler = mv.Sampler(mv.load(mv.example_path()).volume(0), "cubic")
+        >>> [round(float(sampler([60, 40, z]))) for z in (10, 10.5, 11)]
+        [479, 481, 477]
     """
 
     __module__ = "mrivox"
@@ -68,7 +78,37 @@ class Sampler:
         out: Any = None,
         threads: int | None = None,
     ) -> Any:
-        """Interpolate at points, with the arguments, results and errors of `Image.sample`."""
+        """Interpolate the image at any points, as `Image.sample` does.
+
+        Args:
+            points: One point or an array of them, shaped (..., 3).
+            space: The coordinate space of the points, which is "voxel", "world" or another name in
+                the image's `spaces`.
+            fill: The value of points outside the image.
+            edge: What lies beyond the edge of the image, as for `Image.sample`.
+            raw: Whether to give stored values instead of image values.
+            weights: An image or array on the same grid that multiplies the weight of each voxel, as
+                for `Image.sample`.
+            return_inside: Whether to say also which points lie inside the image.
+            clip: Whether to keep the results within the range of the image's values.
+            out: A writable array of the result's shape, in which to put the result.
+            threads: The most threads to use. The default is `get_threads()`.
+
+        Returns:
+            An array with one value for each point, followed by any axes that the image has beyond
+            the third. With `return_inside`, a pair of that array and a boolean array with one
+            element for each point.
+
+        Raises:
+            ValueError: A name is unknown, `points` or `out` has the wrong shape, or the weights
+                cannot be used.
+            TypeError: `fill` is not a real number, or `out` is not an array.
+
+        Example:
+            >>> sampler = mv.Sampler(mv.Image(np.arange(8.0).reshape(2, 2, 2)))
+            >>> sampler.sample([[0.5, 0.5, 0.5], [5, 0, 0]], fill=-1).tolist()
+            [3.5, -1.0]
+        """
         return self._interpolation.at_points(
             points,
             space=space,
@@ -99,7 +139,37 @@ class Sampler:
         out: Any = None,
         threads: int | None = None,
     ) -> Image:
-        """Interpolate onto a grid, with the arguments, results and errors of `Image.resample`."""
+        """Interpolate the image onto another grid, as `Image.resample` does.
+
+        Args:
+            target: A `Grid`, or an image or a path whose grid to take.
+            voxel_size: The new voxel size, as one number or three, in place of a target.
+            shape: The new length of each spatial axis, in place of a target.
+            transform: A 4×4 matrix from the image's world to the target's, one such matrix for each
+                volume, or a `Warp`.
+            fill: The image value of voxels that fall outside the image.
+            edge: What lies beyond the edge of the image, as for `Image.sample`.
+            dtype: The stored type of the result, which then has no scaling.
+            antialias: Whether to smooth first, along each axis on which the new voxels lie further
+                apart than the old.
+            clip: Whether to keep the results within the range of the image's values.
+            out: A writable array or unscaled image of the result's shape, in which to put the
+                result.
+            threads: The most threads to use. The default is `get_threads()`.
+
+        Returns:
+            An image on the new grid.
+
+        Raises:
+            ValueError: The arguments do not define exactly one grid, a matrix is singular, a name
+                is unknown, `out` does not fit, or NaN would have to become an integer.
+            TypeError: `target` is not a grid, an image or a path.
+
+        Example:
+            >>> sampler = mv.Sampler(mv.load(mv.example_path()).volume(0), "cubic")
+            >>> [sampler.resample(voxel_size=size).shape for size in (4, 8)]
+            [(64, 48, 13), (32, 24, 7)]
+        """
         result = self._interpolation.onto(
             None if target is None else core_target(target),
             voxel_size=voxel_size,

@@ -14,7 +14,30 @@ if TYPE_CHECKING:
 
 
 class Spaces(MutableMapping[str, Space]):
-    """The spaces of an image, by name. Assign a Space, or just a 4×4, to add one."""
+    """The coordinate spaces of an image, by name, as `Image.spaces` gives them.
+
+    It works like a dict of `Space` objects. Every image has these:
+
+    - "voxel" is the voxel indices, which start at 0.
+    - "mm" is the voxel indices times the voxel size in millimetres.
+    - "world" is what `Image.affine` gives, in the image's length unit.
+    - "RAS" is the same in millimetres.
+    - "IPR" is millimetres towards inferior, posterior and right, from the same origin.
+    - "tkr" is FreeSurfer's surface coordinates.
+
+    An image also has "scanner", "aligned", "talairach", "mni" or "template" if its qform or sform
+    carries that code. Assigning to any of the names above, or deleting one, raises `ValueError`.
+
+    To add a space of your own, assign a `Space`, or a 4×4 matrix from voxel indices, to another
+    name. Added spaces stay tied to the anatomy when you reorient, crop or resample the image, and
+    they are saved in NIfTI files.
+
+    Example:
+        >>> img = mv.zeros((10, 10, 10), affine=np.eye(4))
+        >>> img.spaces["doubled"] = np.diag([2, 2, 2, 1])
+        >>> img.slicer[3:].map_points([0, 1, 1], "voxel", "doubled").tolist()
+        [6.0, 2.0, 2.0]
+    """
 
     __slots__ = ("_image",)
 
@@ -40,7 +63,15 @@ class Spaces(MutableMapping[str, Space]):
         del self._image._description.spaces[name]
 
     def clear(self) -> None:
-        """Remove the spaces that were added."""
+        """Remove the spaces that were added, and keep those that come from the header.
+
+        Example:
+            >>> img = mv.zeros((10, 10, 10), affine=np.eye(4))
+            >>> img.spaces["ACPC"] = np.eye(4)
+            >>> img.spaces.clear()
+            >>> "ACPC" in img.spaces, "world" in img.spaces
+            (False, True)
+        """
         self._image._description.spaces.clear()
 
     def __iter__(self) -> Iterator[str]:

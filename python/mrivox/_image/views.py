@@ -60,7 +60,16 @@ def crop_or_pad(
 
 
 class Slicer(Generic[Handle]):
-    """Indexing that gives images, with world positions kept. See `Image.slicer`."""
+    """What `Image.slicer` gives. Indexing it gives part of the image, as an image.
+
+    The index may hold slices, integers and `...`. Anything else raises `IndexError`, and so does an
+    empty slice or an integer that is out of range.
+
+    Example:
+        >>> img = mv.zeros((10, 10, 10), affine=np.eye(4))
+        >>> img.slicer[::2, ::-1, 2:5]
+        <mrivox.Image 5×10×3 float32, voxels 2×1×1, RPS>
+    """
 
     __slots__ = ("_image",)
 

@@ -22,11 +22,32 @@ if TYPE_CHECKING:
 
 
 class Writer:
-    """Writes a .nii or .nii.gz series one volume at a time, so that it need not fit in memory.
+    """Writes a NIfTI series one volume at a time, so that the series need not fit in memory.
 
-    The first volume sets the grid, the header and, unless `dtype` does, the stored type and
-    scaling. Use it in a `with` block: the file appears when the block ends, and not at all if it
-    raises. The arguments are those of `Image.save`.
+    Use it in a `with` block. The file appears when the block ends. If the block raises an
+    exception, nothing is written, and any file that was there stays whole. The first volume sets
+    the grid and the header.
+
+    Args:
+        path: A path or a URL that ends in ".nii" or ".nii.gz".
+        dtype: The type in which to store the voxels. The default is the stored type and the scaling
+            of the first volume. Unlike `Image.save`, a writer cannot scale values to fit an integer
+            type, because it does not know what values are to come.
+        version: The NIfTI version, 1 or 2. A series of more than 32767 volumes needs 2.
+        compression: The gzip level for a ".nii.gz" file, from 0 to 9.
+        threads: The most threads to use. The default is `get_threads()`.
+        storage_options: Settings for fsspec if `path` is a URL, such as an endpoint or credentials.
+
+    Raises:
+        ValueError: The path has another suffix, or an option has a wrong value.
+
+    Example:
+        >>> with mv.Writer("halved.nii.gz", dtype="float32") as writer:
+        ...     for volume in mv.load(mv.example_path()).volumes():
+        ...         writer.write(volume / 2)
+        >>> halved = mv.load("halved.nii.gz")
+        >>> halved.shape, halved.data_range()
+        ((128, 96, 24, 2), (0.0, 581.0))
     """
 
     __module__ = "mrivox"
@@ -55,9 +76,23 @@ class Writer:
         self._closed = False
 
     def write(self, image: ImageLike) -> None:
-        """Append a volume, or every volume of a series.
+        """Append one volume, or all the volumes of a series.
 
-        Raises ValueError if it is on another grid, or if its values cannot be stored exactly.
+        Args:
+            image: An image, a nibabel image or a path.
+
+        Raises:
+            ValueError: The image is not on the grid of the first volume, the file's integer type
+                cannot hold its values exactly, or the writer is closed.
+            OSError: The file cannot be written.
+
+        Example:
+            >>> series = mv.load(mv.example_path())
+            >>> with mv.Writer("longer.nii") as writer:
+            ...     writer.write(series)
+            ...     writer.write(series.volume(0))
+            >>> mv.load("longer.nii").shape
+            (128, 96, 24, 3)
         """
         described = as_described(image)
         core, notes = core_formats.storable(described), self._notes
@@ -67,7 +102,25 @@ class Writer:
         self._notes = notes
 
     def close(self) -> None:
-        """Finish the file and put it in place. Closing again does nothing."""
+        """Finish the file and put it in place.
+
+        The end of a `with` block does this for you. Closing a second time does nothing.
+
+        Raises:
+            ValueError: No volume was written.
+            OSError: The file cannot be written.
+
+        Warns:
+            FileWarning: Some metadata could not be written, such as a record with an entry for each
+                volume.
+
+        Example:
+            >>> writer = mv.Writer("single.nii")
+            >>> writer.write(mv.zeros((4, 5, 6), affine=np.eye(4)))
+            >>> writer.close()
+            >>> mv.load("single.nii").shape
+            (4, 5, 6, 1)
+        """
         if self._closed:
             return
         self._closed = True

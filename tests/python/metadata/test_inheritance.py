@@ -40,6 +40,11 @@ def test_nearer_files_overrule_further_ones():
     assert meta == {"EchoTime": 3, "FlipAngle": 2, "PhaseEncodingDirection": "i"}
 
 
+def test_a_misspelt_request_to_inherit_is_refused():
+    with pytest.raises(ValueError, match="True, False or 'bids', not 'BIDS'"):
+        mv.load(mv.example_path(), sidecar="BIDS")
+
+
 def test_several_at_one_level():
     Path("set/run-1_dwi.json").write_text('{"PhaseEncodingDirection": "k"}')
     assert mv.load(IMAGE, sidecar="bids").meta["PhaseEncodingDirection"] == "k"
