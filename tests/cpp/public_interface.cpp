@@ -1,4 +1,4 @@
-// Every public call and field of release 0.1.0. This only has to compile, and it must go on
+// Every public call and field of each release. This only has to compile, and it must go on
 // compiling as it is: add to it, but never change what is here.
 #include <mrivox/mrivox.hpp>
 #include <type_traits>
@@ -124,6 +124,54 @@ void surfaces(const Image& image, const Surface& mesh, const VolumeToSurfaceOpti
   are<Image>(*up.weights, *down.pial_values, *across.weights, SurfaceSamples{}.values,
              Ribbon{}.values, Ribbon{}.inside);
   are<Notes>(mesh.notes(), SurfaceSamples{}.notes, Ribbon{}.notes);
+}
+
+// Since 0.2.0.
+
+void boxes_and_grids(const Image& image, const Grid& grid) {
+  using Triple = std::array<int64_t, 3>;
+  are<Grid>(grid.rescale(Point{}), grid.rescale(std::nullopt, Triple{}, Align::center),
+            grid.rescale(Point{}, Triple{}, Align::first), grid.reorient("RAS"), grid.upright(),
+            grid.upright(Point{}));
+  are<Image>(image.crop_to(image), image.crop_to(image, 1), image.crop_or_pad({1, 1, 1}),
+             image.crop_or_pad({1, 1, 1}, Triple{}, 0.5));
+}
+
+void more_sampling(const Image& image, const std::vector<Point>& points, const SampleOptions& at,
+                   const ResampleOptions& onto) {
+  const AxisMethods methods{Method::lanczos, Method::majority, Method::argmax};
+  are<Edge>(Edge::nearest, Edge::reflect, Edge::mirror, Edge::constant);
+  are<bool>(at.clip, onto.clip);
+  are<Samples>(sample(image, points, methods, at), Sampler(image, methods, 1).sample(points));
+  are<Image>(*at.out, *onto.out, resample(image, image, methods, onto),
+             resample(image, image.grid(), methods, onto), resample(image, methods, onto));
+}
+
+void warps(const Image& image, const Warp& warp, const std::vector<Affine>& motion,
+           const PhaseEncoding& encoding, const std::vector<Point>& points) {
+  const Grid grid = *warp.grid();
+  are<Warp>(Warp(), Affine(), motion, Warp(image), warp * warp, warp * Affine(), motion * warp,
+            Warp::from_fieldmap(image, image, encoding, motion, false), warp.inverse(grid, 1),
+            *ResampleOptions().warp, *VolumeToSurfaceOptions().warp);
+  are<double>(encoding.axis, encoding.negative, encoding.total_readout_time);
+  are<std::vector<Point>>(warp.to_source(points, 1), warp.to_target(points, 1));
+  are<Image>(warp.to_image(grid, 1), warp.jacobian(grid, 1));
+}
+
+class Least final : public RangeSource {
+ public:
+  Text name() const override { return ""; }
+  std::optional<Status> status() const override { return Status{1, "version"}; }
+  void read(const std::vector<RangeSource::Range>& ranges) const override {
+    are<std::uint64_t>(ranges[0].offset, ranges[0].size);
+    are<std::byte*>(ranges[0].data);
+  }
+};
+
+void sources(const RangeSource& source, const LoadOptions& in) {
+  are<Image>(from_source(std::make_shared<Least>(), in), from_source(source.sibling("a")));
+  are<Text>(source.name(), source.file_name(), source.status()->version);
+  are<std::uint64_t>(source.status()->size, in.allow_outside);
 }
 
 }  // namespace pinned

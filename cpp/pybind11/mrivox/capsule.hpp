@@ -14,7 +14,9 @@
 namespace mrivox::detail {
 
 /// Names everything that the layout of an Image depends on. Each module has its own copy of the
-/// library and reads the other's private state, so the versions must be equal.
+/// library and reads the other's private state, so the names must be equal. The release in it is
+/// the last one that changed a layout, which lets a module outlive the release that it was built
+/// with.
 inline std::string abi_name() {
 #if defined(_LIBCPP_VERSION)
   const std::string standard_library = "libc++ ABI " + std::to_string(_LIBCPP_ABI_VERSION);
@@ -25,8 +27,8 @@ inline std::string abi_name() {
 #else
   const std::string standard_library = "unknown standard library";
 #endif
-  return "mrivox " + std::string(version) + " (" + standard_library + ", images of " +
-         std::to_string(sizeof(Image)) + " bytes)";
+  return "mrivox 0.1.0 (" + standard_library + ", images of " + std::to_string(sizeof(Image)) +
+         " bytes)";
 }
 
 /// The name of a capsule that owns an Image.

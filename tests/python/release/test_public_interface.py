@@ -4,6 +4,7 @@ A line of public_interface.txt may change only in a way that keeps every old cal
 gaining an optional argument. Run this file as a script to write the list again.
 """
 
+import ast
 import inspect
 import re
 from pathlib import Path
@@ -15,7 +16,8 @@ from mrivox._cli.parsing import Parser
 
 PINNED = Path(__file__).with_name("public_interface.txt")
 PROTOCOLS = re.compile(
-    "__(array|array_ufunc|call|contains|(deep)?copy|(del|get|set)item|dlpack|enter|exit|iter|len)__"
+    "__(array|array_ufunc|call|contains|(deep)?copy|(del|get|set)item|dlpack|enter|exit|iter|len"
+    "|r?matmul)__"
 )
 
 
@@ -48,6 +50,30 @@ def describe(name, value):
     return f"{name}{inspect.Signature(bare)}"
 
 
+def drop_ins():
+    """By their source, since importing them takes long, or needs libraries that may be missing."""
+    folder = Path(mv.__file__).parent / "compat"
+    for file in sorted(folder.glob("[a-z]*.py")):
+        listed = re.findall(
+            r"^(?:__all__|_RESAMPLING) = (\[.*?\]|\(.*?\))", file.read_text("utf-8"), re.M | re.S
+        )
+        names = sorted(name for each in listed for name in ast.literal_eval(each))
+        defined = {
+            getattr(node, "name", ""): node for node in ast.parse(file.read_text("utf-8")).body
+        }
+        for name in names:
+            yield f"compat.{file.stem}.{name}{bare_arguments(defined.get(name))}"
+
+
+def bare_arguments(node):
+    if not isinstance(node, ast.FunctionDef):
+        return ""
+    for each in ast.walk(node.args):
+        if isinstance(each, ast.arg):
+            each.annotation = None
+    return f"({ast.unparse(node.args)})"
+
+
 def flags():
     for name, command in _cli._COMMANDS.items():
         parser = Parser(name, "", "")
@@ -61,7 +87,7 @@ def flags():
 
 def interface():
     lines = [describe(name, value) for name, value in public_objects().items()]
-    return lines + list(flags())
+    return [*lines, *drop_ins(), *flags()]
 
 
 def test_names_and_signatures_are_the_pinned_ones():
