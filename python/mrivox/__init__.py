@@ -1,4 +1,16 @@
-"""Fast reading, writing, reorienting and resampling of MRI volumes."""
+"""Fast reading, writing, reorienting and resampling of MRI volumes.
+
+Start with `load`, which opens a file as an `Image`. Wherever a function takes an image, you can
+also give it a path or a nibabel image.
+
+The examples in this reference assume these two imports, and some write files in the current
+folder::
+
+    import mrivox as mv
+    import numpy as np
+
+Where a function needs an *extra*, such as `view`, install it with `pip install 'mrivox[view]'`.
+"""
 
 import typing as _typing
 

@@ -13,9 +13,28 @@ from mrivox._io.nibabel_objects import StoredValues, is_nibabel
 
 
 def from_nibabel(img: Any) -> Image:
-    """An Image with the header, extensions and scaling of a nibabel image.
+    """Convert a nibabel image, with its header, its extensions and its scaling.
 
-    An array in memory is shared. A file's stored values are read, or mapped if nibabel maps them.
+    If the nibabel image holds an array in memory, the result shares it. If its voxels are still in
+    a file, their stored values are read now, or are mapped if nibabel maps them.
+
+    You rarely need this for an argument, because functions that take an image also take nibabel's.
+
+    Args:
+        img: A nibabel image.
+
+    Returns:
+        The same image as an `Image`.
+
+    Raises:
+        TypeError: `img` is not a nibabel image.
+
+    Example:
+        >>> import nibabel as nib
+        >>> array = np.zeros((4, 5, 6), np.int16)
+        >>> img = mv.from_nibabel(nib.Nifti1Image(array, np.diag([-2, 2, 2, 1])))
+        >>> img.orientation, np.shares_memory(img.raw, array)
+        ('LAS', True)
     """
     if not is_nibabel(img):
         raise TypeError(f"expected a nibabel image, not {type(img).__name__}")

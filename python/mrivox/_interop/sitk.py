@@ -33,11 +33,35 @@ _MOST_AXES = 5
 
 
 def from_sitk(img: Any) -> Image:
-    """A copy of a SimpleITK image, as SimpleITK would write it to a NIfTI file.
+    """Copy a SimpleITK image. This needs the `sitk` extra.
 
-    Its axes are in x, y, z order, and its LPS world is made RAS. The components of a vector image
-    become the fifth axis. Three or four bytes become colour channels, unless they were read from a
-    NIfTI file of vectors.
+    The result is what you would get by writing the image to a NIfTI file with SimpleITK, and
+    loading that file. Its axes are in the order x, y, z, unlike those of `GetArrayFromImage`, and
+    its world is converted from LPS to RAS.
+
+    The components of a vector image become the fifth axis. Vectors of three or four bytes become
+    colour channels instead, unless SimpleITK read them from a NIfTI file of vectors.
+
+    Args:
+        img: A `SimpleITK.Image`.
+
+    Returns:
+        An `Image` in millimetres and seconds, which shares no memory with `img`.
+
+    Raises:
+        ModuleNotFoundError: SimpleITK is not installed.
+        TypeError: `img` is not a SimpleITK image.
+
+    Warns:
+        FileWarning: The image's direction turns or reverses an axis beyond the third, which NIfTI
+            cannot record.
+
+    Example:
+        >>> import SimpleITK as sitk
+        >>> itk = sitk.Image([4, 5, 6], sitk.sitkInt16)
+        >>> itk.SetSpacing([2, 2, 3])
+        >>> mv.from_sitk(itk)
+        <mrivox.Image 4×5×6 int16, voxels 2×2×3 mm, LPS>
     """
     sitk = require("SimpleITK", "sitk")
     if not isinstance(img, sitk.Image):

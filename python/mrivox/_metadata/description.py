@@ -36,9 +36,17 @@ class Source(NamedTuple):
 
 
 class Info(dict[str, Any]):
-    """Who and what was scanned: `scanner`, `subject`, `date` and `start_time`, blank if unknown.
+    """Who was scanned, where and when, as `Image.info` gives it.
 
-    Entries are also attributes, and formats add more. Of all formats, only an mr struct stores it.
+    It is a dict whose entries are also attributes. It starts with `scanner`, `subject`, `date` and
+    `start_time`, which are empty if unknown, and formats such as DICOM add more. Of all formats,
+    only mrVista's mr struct saves it, so clear it before you save one that you mean to share.
+
+    Example:
+        >>> info = mv.zeros((4, 4, 4)).info
+        >>> info.scanner = "Prisma"
+        >>> info["scanner"]
+        'Prisma'
     """
 
     def __getattr__(self, name: str) -> Any:

@@ -18,19 +18,30 @@ _NAMES = {2 * i: name for i, name in enumerate(_REGISTERED.split()) if name != "
 
 
 class Extension(NamedTuple):
-    """One extension: its `code`, and its `data` with any zeros that a file padded it with."""
+    """One NIfTI header extension, as a named tuple. `Image.extensions` holds these.
+
+    Args:
+        code: The number that says what kind of data it holds, such as 6 for a comment.
+        data: The bytes of the extension. If they came from a file, they include the zeros with
+            which the file padded them.
+
+    Example:
+        >>> comment = mv.Extension(6, b"motion corrected")
+        >>> comment.name, comment.text
+        ('comment', 'motion corrected')
+    """
 
     code: int
     data: bytes
 
     @property
     def name(self) -> str:
-        """The registered name of the code, such as "comment", or "unknown"."""
+        """The registered name of the code, such as "comment" or "afni", or else "unknown"."""
         return _NAMES.get(self.code, "unknown")
 
     @property
     def text(self) -> str:
-        """The data as text, without the padding."""
+        """The data decoded as text, without the zeros that pad it."""
         return _core.to_text(self.data.rstrip(b"\0"))
 
 
@@ -38,9 +49,21 @@ Extension.__module__ = "mrivox"
 
 
 class Extensions(Collection[Extension]):
-    """The extensions of an image, in file order. Methods take a code or its name.
+    """The NIfTI header extensions of an image, as `Image.extensions` gives them.
 
-    `extensions["comment"]` gives the first with that code, and raises KeyError if there is none.
+    Iterating gives each `Extension` in the order of the file. A change applies to the image at
+    once. Wherever a code is wanted, you can give its number or its registered name, such as
+    "comment", "afni", "dicom" or "cifti".
+
+    `extensions[code]` gives the first extension with that code, and raises `KeyError` if there is
+    none. `code in extensions` says whether there is one.
+
+    Example:
+        >>> extensions = mv.load(mv.example_path()).extensions
+        >>> len(extensions), "afni" in extensions
+        (2, False)
+        >>> extensions["comment"].text
+        'extcomment1'
     """
 
     __slots__ = ("_core",)
@@ -66,11 +89,41 @@ class Extensions(Collection[Extension]):
         raise KeyError(f"the image has no extension {code!r}")
 
     def add(self, code: int | str, data: bytes | str) -> None:
-        """Append an extension. Text is stored as UTF-8."""
+        """Append an extension, and keep any others that have the same code.
+
+        Args:
+            code: The number of the code, or its registered name.
+            data: Bytes, or text, which is stored as UTF-8.
+
+        Raises:
+            ValueError: The name is not registered, or the number is out of range.
+            TypeError: `data` is neither bytes nor text.
+
+        Example:
+            >>> img = mv.zeros((4, 4, 4))
+            >>> img.extensions.add("comment", "motion corrected")
+            >>> list(img.extensions)
+            [Extension(code=6, data=b'motion corrected')]
+        """
         self._core.extensions = [*self, _extension(code, data)]
 
     def replace(self, code: int | str, data: bytes | str) -> None:
-        """Put one extension in place of all that have this code, or append it if none has."""
+        """Put one extension in place of all that have its code, or append it if none has.
+
+        Args:
+            code: The number of the code, or its registered name.
+            data: Bytes, or text, which is stored as UTF-8.
+
+        Raises:
+            ValueError: The name is not registered, or the number is out of range.
+            TypeError: `data` is neither bytes nor text.
+
+        Example:
+            >>> img = mv.load(mv.example_path())  # it has two comments
+            >>> img.extensions.replace("comment", "smoothed")
+            >>> [each.text for each in img.extensions]
+            ['smoothed']
+        """
         new = _extension(code, data)
         codes = [each.code for each in self]
         kept: list[tuple[int, bytes]] = [each for each in self if each.code != new.code]
@@ -78,12 +131,34 @@ class Extensions(Collection[Extension]):
         self._core.extensions = kept
 
     def remove(self, code: int | str) -> None:
-        """Remove every extension with this code. Raises KeyError if there is none."""
+        """Remove every extension that has a given code.
+
+        Args:
+            code: The number of the code, or its registered name.
+
+        Raises:
+            KeyError: No extension has that code.
+            ValueError: The name is not registered, or the number is out of range.
+
+        Example:
+            >>> img = mv.load(mv.example_path())
+            >>> img.extensions.add("matlab", b"results")
+            >>> img.extensions.remove("comment")
+            >>> [each.name for each in img.extensions]
+            ['matlab']
+        """
         unwanted = self[code].code
         self._core.extensions = [each for each in self if each.code != unwanted]
 
     def clear(self) -> None:
-        """Remove all extensions."""
+        """Remove all the extensions.
+
+        Example:
+            >>> img = mv.load(mv.example_path())
+            >>> img.extensions.clear()
+            >>> len(img.extensions)
+            0
+        """
         self._core.extensions = []
 
     def __repr__(self) -> str:

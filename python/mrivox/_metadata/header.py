@@ -46,11 +46,26 @@ _NOT_NIFTI = ("version", "mgh_version", "mgh_dof", "mgh_fov", "mgh_tags")
 
 
 class Header(Mapping[str, Any]):
-    """Every NIfTI field, as an attribute and as a mapping. It is a live view of its image.
+    """The fields of an image's NIfTI header, as `Image.header` gives them.
 
-    Assignment validates, and codes may be given by name (`header.sform_code = "mni"`). The fields
-    that describe the array (`dim`, `datatype`, `bitpix`, `vox_offset`, `sizeof_hdr`, `magic`) are
-    read-only. `scl_slope` and `scl_inter` are the image's `scale` and `offset`.
+    Read and assign a field by its NIfTI name, as an attribute or as an item. A change applies to
+    the image at once. Printing the header lists every field, with the codes spelled out, and
+    `dict(header)` gives a copy of the values.
+
+    An assigned value is checked, and one that the field cannot hold raises `ValueError` or
+    `TypeError`. The fields `qform_code`, `sform_code`, `intent_code` and `slice_code` also take the
+    name of a code, such as "mni" or "ttest".
+
+    The fields `dim`, `datatype`, `bitpix`, `vox_offset`, `sizeof_hdr` and `magic` describe the
+    array, and are read-only. `scl_slope` and `scl_inter` are the image's `scale` and `offset`.
+
+    Example:
+        >>> header = mv.load(mv.example_path()).header
+        >>> header.dim[:5]
+        (4, 128, 96, 24, 2)
+        >>> header.descrip = "run 1"
+        >>> header["descrip"]
+        'run 1'
     """
 
     __slots__ = ("_core",)
@@ -102,7 +117,23 @@ class Header(Mapping[str, Any]):
         return dict, (dict(self),)
 
     def update(self, fields: Mapping[str, Any] | None = None, /, **more: Any) -> None:
-        """Set several fields at once. If one is refused, none changes."""
+        """Set several fields at once. If any value is refused, no field changes.
+
+        Args:
+            fields: A mapping from the names of fields to their new values.
+            **more: More fields, as keyword arguments.
+
+        Raises:
+            KeyError: NIfTI has no field of that name.
+            ValueError: A field cannot hold its value, or is read-only and would change.
+            TypeError: A field that holds text is given a number, or the reverse.
+
+        Example:
+            >>> img = mv.zeros((4, 4, 4))
+            >>> img.header.update(intent_code="ttest", intent_p1=12)
+            >>> img.header.intent_code, img.header.intent_p1
+            (3, 12.0)
+        """
         present = self._assignable()
         changes = {}
         for name, value in {**(fields or {}), **more}.items():

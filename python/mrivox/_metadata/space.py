@@ -19,12 +19,34 @@ if TYPE_CHECKING:
 
 
 class Space:
-    """A coordinate system for the voxels of an image. It does not change once made.
+    """A coordinate system for the voxels of an image, such as AC-PC or an atlas's coordinates.
 
-    Give either `affine`, a 4×4 from 0-based voxel indices, or a table for a non-linear mapping:
-    `indices` and their `coordinates`, both (N, 3). Between the rows of a table, points are
-    interpolated linearly (with scipy), and outside them they map to NaN. `labels` say where each
-    coordinate grows, such as "L→R".
+    Add one to `Image.spaces` under a name, and then give that name to `Image.map_points` or
+    `Image.sample`. A space never changes once it is made.
+
+    Define it either by an affine or, if the mapping is not linear, by a table of corresponding
+    points. Points between the rows of a table are interpolated linearly, and points outside them
+    become NaN. Using a table needs the `spaces` extra.
+
+    Args:
+        affine: The 4×4 matrix from voxel indices to this space's coordinates.
+        indices: The voxel indices of the table's points, shaped (N, 3).
+        coordinates: The coordinates of the same points in this space, shaped (N, 3).
+        units: The name of the coordinates' unit. It is only a label.
+        labels: The direction in which each of the three coordinates grows, such as "L→R".
+
+    Raises:
+        TypeError: The arguments are not either an affine alone or both halves of a table.
+        ValueError: `affine` is not an invertible 4×4 affine, the table has the wrong shape or is
+            not finite, or there are not three labels.
+
+    Example:
+        >>> img = mv.zeros((10, 10, 10), affine=np.eye(4))
+        >>> acpc = np.eye(4)
+        >>> acpc[:3, 3] = -5, -6, -4
+        >>> img.spaces["ACPC"] = mv.Space(acpc, labels=("L→R", "PC→AC", "I→S"))
+        >>> img.map_points([0, 0, 0], "ACPC", "voxel").tolist()
+        [5.0, 6.0, 4.0]
     """
 
     __module__ = "mrivox"
@@ -56,34 +78,46 @@ class Space:
 
     @property
     def affine(self) -> Floats | None:
-        """The 4×4 from voxel indices; None for a table."""
+        """The read-only 4×4 matrix from voxel indices to this space, or None for a table."""
         return self._affine
 
     @property
     def indices(self) -> Floats | None:
-        """The table's voxel indices; None for an affine space."""
+        """The voxel indices of the table's points, shaped (N, 3), or None if there is no table."""
         return self._indices if self._affine is None else None
 
     @property
     def coordinates(self) -> Floats | None:
-        """The table's coordinates; None for an affine space."""
+        """The coordinates of the table's points, shaped (N, 3), or None if there is no table."""
         return self._coordinates if self._affine is None else None
 
     @property
     def units(self) -> str:
-        """The unit of the coordinates."""
+        """The name of the coordinates' unit, such as "mm"."""
         return self._units
 
     @property
     def labels(self) -> tuple[str, ...]:
-        """The direction in which each coordinate grows; blank if unknown."""
+        """The direction in which each coordinate grows, or an empty string where it is unknown.
+
+        Example:
+            >>> mv.load(mv.example_path()).spaces["voxel"].labels
+            ('R→L', 'P→A', 'I→S')
+        """
         return self._labels
 
     @property
     def bounds(self) -> Floats | None:
-        """(2, 3): the least and greatest coordinates of the voxel centres, or of the table's rows.
+        """The least and the greatest coordinates in this space, as an array shaped (2, 3).
 
-        None for an affine space that was not taken from an image.
+        They are those of the image's voxel centres or, for a table, of its points. A space that is
+        defined by an affine knows its image only if you take it from `Image.spaces`, and otherwise
+        this is None.
+
+        Example:
+            >>> img = mv.zeros((10, 10, 5), affine=np.diag([2, 2, 3, 1]))
+            >>> img.spaces["world"].bounds.tolist()
+            [[0.0, 0.0, 0.0], [18.0, 18.0, 12.0]]
         """
         points = self._coordinates
         if self._affine is not None:

@@ -52,31 +52,49 @@ def volume_to_surface(
     return_inside: bool = False,
     threads: int | None = None,
 ) -> Any:
-    """Sample an image at the vertices of a surface, or through the cortex.
+    """Sample an image at the vertices of a surface, or through the thickness of the cortex.
+
+    With one surface, the image is interpolated at each vertex. With a white and a pial surface, it
+    is interpolated at several depths between them, and the samples are combined. Samples that fall
+    outside the image are left out.
 
     Args:
-        img: An image of real values, a nibabel image or a path. One that records no orientation
-            draws a FileWarning.
-        surface: A `Surface` or a path. With `pial`, this is the white surface.
-        pial: The same vertices, at the outside of the cortex.
-        depths: Where to sample, from 0 at `surface` to 1 at `pial`; by default 0.1, 0.3, 0.5, 0.7
-            and 0.9. Depths outside the image are left out.
-        method: As for `Image.sample`. Those that blend average the depths, and the others take the
-            commonest value. Blending an image of labels draws a FileWarning.
-        transform: Moves the image from its world to the surface's, in millimetres: a 4×4, one for
-            each volume, or a `Warp`.
-        fill: For a vertex with no sample in the image, or none that has weight.
-        weights: As for `Image.sample`. Each depth also counts as much as the weight there.
-        return_inside: Also return whether each vertex has a sample in every volume. Otherwise,
-            vertices that have none draw a FileWarning.
-        threads: The most threads to use; by default, `get_threads()`.
+        img: An image of real values, a nibabel image or a path.
+        surface: A `Surface` or a path. If you give `pial` too, this is the white surface.
+        pial: The outer surface of the cortex, with the same vertices in the same order.
+        depths: Where to sample, as one number or several, from 0 at `surface` to 1 at `pial`. The
+            default is 0.1, 0.3, 0.5, 0.7 and 0.9.
+        method: How to interpolate, as for `Image.sample`. Methods that blend take the mean over the
+            depths, and the others take the commonest value.
+        transform: Moves the image from its own world to the surface's. It is a 4×4 matrix in
+            millimetres, one such matrix for each volume, or a `Warp`.
+        fill: The value of a vertex that has no sample inside the image, or none with any weight.
+        weights: An image or array on the grid of `img`, such as a grey-matter mask, as for
+            `Image.sample`. Each depth also counts in proportion to the weight there.
+        return_inside: Whether to say also which vertices have a sample inside the image, in every
+            volume.
+        threads: The most threads to use. The default is `get_threads()`.
 
     Returns:
-        An array shaped (V, *further axes), of the type that `Image.sample` gives or, with
-        `return_inside`, that and a boolean array shaped (V,).
+        An array shaped (V,), or (V, T) for a series, in the type that `Image.sample` would give.
+        With `return_inside`, a pair of that array and a boolean array shaped (V,).
 
     Raises:
-        ValueError: If the surfaces differ in their vertex counts, or `depths` has no `pial`.
+        ValueError: The two surfaces have different numbers of vertices, `depths` is empty or is
+            given without `pial`, the method is unknown, or the image is complex or colour.
+
+    Warns:
+        FileWarning: Some vertices lie outside the image and `return_inside` is false, the image
+            records no orientation, or it holds labels and the method blends them.
+
+    Example:
+        >>> img = mv.Image(np.indices((8, 8, 8))[2] * 10.0, np.eye(4))  # 10 times z
+        >>> white = mv.Surface([[1, 1, 2], [6, 1, 2], [1, 6, 3]], [[0, 1, 2]])
+        >>> mv.volume_to_surface(img, white).tolist()
+        [20.0, 20.0, 30.0]
+        >>> pial = mv.Surface(white.vertices + [0, 0, 3], white.faces)
+        >>> mv.volume_to_surface(img, white, pial).round(3).tolist()
+        [35.0, 35.0, 45.0]
     """
     image = as_image(img)
     fractions = [] if depths is None else np.ravel(np.asarray(depths, np.float64)).tolist()
@@ -117,29 +135,47 @@ def surface_to_volume(
     return_inside: bool = False,
     threads: int | None = None,
 ) -> Any:
-    """Fill the voxels whose centres lie between two surfaces with values from their vertices.
+    """Fill the cortical ribbon of a volume with values from the vertices of a surface.
+
+    A voxel is in the ribbon if its centre lies between the white and the pial surface. Each
+    triangle of the white surface and its twin on the pial surface enclose a prism, and a voxel
+    takes its value from the corners of the prism that it lies in.
 
     Args:
-        values: Shaped (V, *further axes), or a path. A file gives the result its time step and its
-            labels' names and colours. Blending a file of labels draws a FileWarning instead.
-        white: A `Surface` or a path.
-        pial: The same faces, at the outside of the cortex.
+        values: An array with one row for each vertex, or the path of a file of vertex data. A file
+            also gives the result its time step, and the names and colours of its labels.
+        white: The inner surface of the cortex, as a `Surface` or a path.
+        pial: The outer surface, with the same faces.
         target: A `Grid`, or an image or a path whose grid to take. Its voxels are not read.
-            If it records no orientation, nor does the result, and a FileWarning says so.
-        method: "nearest" takes the closest corner of the prism between a triangle and its twin.
-            "linear", "heaviest", "label" and "majority" use barycentric weights.
-        pial_values: The values at the pial surface, if `values` are only those at the white.
-        fill: For voxels outside the ribbon, and those whose corners all weigh nothing.
-        weights: One for each vertex, multiplying the weights of "linear", "heaviest" and "label".
-        return_inside: Also return the ribbon's mask.
-        threads: The most threads to use; by default, `get_threads()`.
+        method: "linear" blends the corners around the voxel, by their barycentric weights.
+            "heaviest", "label" and "majority" choose a value by those weights, as in
+            `Image.sample`. "nearest" takes the closest corner.
+        pial_values: The values at the pial surface, if `values` are to hold only at the white.
+        fill: The value of voxels outside the ribbon, and of those whose corners have no weight.
+        weights: A number for each vertex that multiplies its weight, such as a cortex label that
+            keeps the medial wall out. It works with every method but "nearest".
+        return_inside: Whether to give the mask of the ribbon too.
+        threads: The most threads to use. The default is `get_threads()`.
 
     Returns:
-        An image on the target's grid or, with `return_inside`, that and a boolean image. If no
-        voxel is inside, a FileWarning says so.
+        An image on the target's grid. With `return_inside`, a pair of that image and a boolean
+        image of the ribbon.
 
     Raises:
-        ValueError: If the surfaces and values do not fit one another, or the method is a spline.
+        ValueError: The surfaces and the values do not fit one another, or the method is not one of
+            those five.
+
+    Warns:
+        FileWarning: No voxel lies in the ribbon, the target records no orientation, or the file
+            holds labels and the method blends them.
+
+    Example:
+        >>> white = mv.Surface([[0, 0, 1.5], [7, 0, 1.5], [0, 7, 1.5]], [[0, 1, 2]])
+        >>> pial = mv.Surface(white.vertices + [0, 0, 2], white.faces)
+        >>> grid = mv.Grid((8, 8, 6), np.eye(4))
+        >>> img = mv.surface_to_volume([7, 9, 9], white, pial, grid, method="nearest")
+        >>> img[1, 1, :].tolist()
+        [0, 0, 7, 7, 0, 0]
     """
     inner = as_surface(white)
     grid = target if isinstance(target, Grid) else as_image(target)
@@ -174,17 +210,29 @@ def surface_to_volume(
 
 
 class SphereMapping:
-    """`surface_to_surface` for repeated calls: the vertices are located once.
+    """The correspondence between two registered spheres, for carrying many sets of values across.
+
+    `surface_to_surface` finds each vertex of the target on the source every time that you call it.
+    A mapping does that once. Calling the mapping is the same as calling its `apply`.
 
     Args:
-        source_sphere: A `Surface` or a path, with a vertex for each value.
-        target_sphere: A sphere in register with it. Centres and radii may differ.
-        method: "nearest" takes the closest vertex. "linear", "heaviest" and "label" use barycentric
-            weights in the triangle around each target vertex.
-        threads: The most threads to use; by default, `get_threads()`.
+        source_sphere: The sphere that the values lie on, as a `Surface` or a path, such as a
+            subject's lh.sphere.reg.
+        target_sphere: A sphere that is in register with it. The centres and the radii may differ.
+        method: How to interpolate, as for `surface_to_surface`.
+        threads: The most threads to use in finding the vertices. The default is `get_threads()`.
 
     Raises:
-        ValueError: If either surface is not a sphere, or the method is a spline.
+        ValueError: A surface is not a sphere, or the method is not one for surfaces.
+
+    Example:
+        >>> corners = np.vstack([np.eye(3), -np.eye(3)])  # an octahedron
+        >>> faces = [(x, y, z) for x in (0, 3) for y in (1, 4) for z in (2, 5)]
+        >>> source = mv.Surface(corners, faces)
+        >>> target = mv.Surface(corners @ [[0, 1, 0], [-1, 0, 0], [0, 0, 1]], faces)  # turned
+        >>> mapping = mv.SphereMapping(source, target, "nearest")
+        >>> mapping([1, 2, 3, 4, 5, 6]).tolist()
+        [2, 4, 3, 5, 1, 6]
     """
 
     __module__ = "mrivox"
@@ -224,7 +272,38 @@ class SphereMapping:
         return_inside: bool = False,
         threads: int | None = None,
     ) -> Any:
-        """Carry values across, with the arguments, results and errors of `surface_to_surface`."""
+        """Carry values from the vertices of the source sphere to those of the target.
+
+        Args:
+            values: An array with one row for each vertex of the source, or the path of a file of
+                vertex data.
+            fill: The value of a vertex that lies over a hole in the source, or whose corners have
+                no weight.
+            weights: A number for each vertex of the source that multiplies its weight. It works
+                with every method but "nearest".
+            return_inside: Whether to say also which vertices of the target the source covers.
+            threads: The most threads to use. The default is `get_threads()`.
+
+        Returns:
+            An array with one row for each vertex of the target. With `return_inside`, a pair of
+            that array and a boolean array with one element for each vertex.
+
+        Raises:
+            ValueError: The values or the weights do not fit the source.
+
+        Warns:
+            FileWarning: Some vertices lie over a hole and `return_inside` is false, or the file
+                holds labels and the method blends them.
+
+        Example:
+            >>> corners = np.vstack([np.eye(3), -np.eye(3)])  # an octahedron
+            >>> faces = [(x, y, z) for x in (0, 3) for y in (1, 4) for z in (2, 5)]
+            >>> source = mv.Surface(corners, faces)
+            >>> target = mv.Surface(corners @ [[0, 1, 0], [-1, 0, 0], [0, 0, 1]], faces)  # turned
+            >>> series = np.arange(12.0).reshape(6, 2)  # two time points
+            >>> mv.SphereMapping(source, target).apply(series)[0].round(3).tolist()
+            [2.0, 3.0]
+        """
         data = _interpolated(values, self._source, "values", self._method)
         samples = self._core.apply(
             _for_core(data.values, "values"),
@@ -248,26 +327,48 @@ def surface_to_surface(
     return_inside: bool = False,
     threads: int | None = None,
 ) -> Any:
-    """Carry values from the vertices of one registered sphere to those of another.
+    """Carry values from one surface to another, by way of their registered spheres.
+
+    This interpolates. It does not average when the target is coarser, and does not preserve totals
+    such as area. For repeated calls with the same spheres, a `SphereMapping` is faster.
 
     Args:
-        values: Shaped (source vertices, *further axes), or a path. Blending a file of labels draws
-            a FileWarning.
-        source_sphere: A `Surface` or a path, such as a subject's lh.sphere.reg.
-        target_sphere: A sphere in register with it. Centres and radii may differ.
-        method: "nearest", "linear", "heaviest" or "label"; see `SphereMapping`.
-        fill: For a vertex over a hole in the source, or whose corners all weigh nothing.
-        weights: One for each source vertex, multiplying the weights of all methods but "nearest".
-        return_inside: Also return whether the source covers each vertex. Otherwise, vertices over
-            a hole draw a FileWarning.
-        threads: The most threads to use; by default, `get_threads()`.
+        values: An array with one row for each vertex of the source, or the path of a file of vertex
+            data.
+        source_sphere: The sphere that the values lie on, as a `Surface` or a path, such as a
+            subject's lh.sphere.reg.
+        target_sphere: A sphere that is in register with it, such as fsaverage's. The centres and
+            the radii may differ.
+        method: "linear" blends the corners of the source's triangle around each vertex of the
+            target, by their barycentric weights. "heaviest", "label" and "majority" choose a value
+            by those weights, as in `Image.sample`. "nearest" takes the closest vertex.
+        fill: The value of a vertex that lies over a hole in the source, or whose corners have no
+            weight.
+        weights: A number for each vertex of the source that multiplies its weight. It works with
+            every method but "nearest".
+        return_inside: Whether to say also which vertices of the target the source covers.
+        threads: The most threads to use. The default is `get_threads()`.
 
     Returns:
-        An array shaped (target vertices, *further axes), of the type that `Image.sample` gives or,
-        with `return_inside`, that and a boolean array.
+        An array with one row for each vertex of the target, in the type that `Image.sample` would
+        give. With `return_inside`, a pair of that array and a boolean array with one element for
+        each vertex.
 
     Raises:
-        ValueError: If the values do not fit the source, or either surface is not a sphere.
+        ValueError: The values or the weights do not fit the source, a surface is not a sphere, or
+            the method is not one of those five.
+
+    Warns:
+        FileWarning: Some vertices lie over a hole and `return_inside` is false, or the file holds
+            labels and the method blends them.
+
+    Example:
+        >>> corners = np.vstack([np.eye(3), -np.eye(3)])  # an octahedron
+        >>> faces = [(x, y, z) for x in (0, 3) for y in (1, 4) for z in (2, 5)]
+        >>> source = mv.Surface(corners, faces)
+        >>> target = mv.Surface(corners @ [[0, 1, 0], [-1, 0, 0], [0, 0, 1]], faces)  # turned
+        >>> mv.surface_to_surface([1, 2, 3, 4, 5, 6], source, target, method="label").tolist()
+        [2, 4, 3, 5, 1, 6]
     """
     mapping = SphereMapping(source_sphere, target_sphere, method, threads=threads)
     return mapping(values, fill=fill, weights=weights, return_inside=return_inside, threads=threads)

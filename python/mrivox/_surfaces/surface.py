@@ -28,16 +28,28 @@ _SPHERE_RADIUS = 100  # Of FreeSurfer's and Workbench's spheres.
 
 
 class Surface:
-    """A triangle mesh in RAS+ world coordinates, in millimetres. It does not change once made.
+    """A triangle mesh, such as a cortical surface, in RAS+ world coordinates in millimetres.
+
+    Use `load_surface` to read one from a file. A surface never changes once it is made. Values on a
+    surface are plain numpy arrays with one row for each vertex.
 
     Args:
-        vertices: Shaped (V, 3). They are copied.
-        faces: Integers shaped (F, 3): the vertices of each triangle, counted from 0.
+        vertices: The position of each vertex, shaped (V, 3). The array is copied.
+        faces: The three vertices of each triangle, as indices that start at 0, shaped (F, 3). The
+            array is copied.
 
     Raises:
-        ValueError: For a wrong shape, a vertex that is not finite, or a face that names a vertex
-            which does not exist. Triangles with no area draw a FileWarning.
-        TypeError: If the faces are not integers.
+        ValueError: An array has the wrong shape, a vertex is not finite, or a face names a vertex
+            that does not exist.
+        TypeError: The faces are not integers.
+
+    Warns:
+        FileWarning: Some triangles have no area.
+
+    Example:
+        >>> square = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]
+        >>> mv.Surface(square, [[0, 1, 2], [0, 2, 3]])
+        <Surface: 4 vertices, 2 faces>
     """
 
     __module__ = "mrivox"
@@ -85,25 +97,37 @@ class Surface:
 
     @property
     def vertices(self) -> NDArray[np.float64]:
-        """Read-only, shaped (V, 3)."""
+        """The position of each vertex, as a read-only float64 array shaped (V, 3)."""
         return self._core.vertices
 
     @property
     def faces(self) -> NDArray[np.int32]:
-        """Read-only, shaped (F, 3)."""
+        """The vertex indices of each triangle, as a read-only int32 array shaped (F, 3)."""
         return self._core.faces
 
     def save(self, path: str | os.PathLike[str], reference: ImageLike | None = None) -> None:
-        """Write the surface, in float32. A failure leaves any file that was at `path` whole.
+        """Write the surface as GIFTI or in FreeSurfer's format, with float32 coordinates.
+
+        A failed save leaves any file that was at `path` whole.
 
         Args:
-            path: A name that ends in ".gii" or ".gii.gz" gives GIFTI, in scanner space. Any other
-                gives FreeSurfer's format, in tkr space.
-            reference: The subject's conformed volume, which defines tkr space. By default, the one
-                that the surface was loaded with, or else one centred on the world's origin.
+            path: A name that ends in ".gii" or ".gii.gz" gives GIFTI, with world coordinates. Any
+                other name, such as "lh.white", gives FreeSurfer's format, with coordinates in
+                FreeSurfer's own surface space, which is called tkr.
+            reference: The subject's conformed volume, such as orig.mgz, which defines tkr space.
+                The default is the volume that the surface was loaded with. If there was none, tkr
+                space is taken to be the world.
 
         Raises:
-            ValueError: If the suffix is that of another mesh format.
+            ValueError: The suffix is that of another format, such as ".obj" or ".stl", or
+                `reference` records no orientation.
+            OSError: The file cannot be written.
+
+        Example:
+            >>> triangle = mv.Surface([[0, 0, 0], [5, 0, 0], [0, 5, 0]], [[0, 1, 2]])
+            >>> triangle.save("triangle.surf.gii")
+            >>> mv.load_surface("triangle.surf.gii").vertices[1].tolist()
+            [5.0, 0.0, 0.0]
         """
         suffix = os.path.splitext(os.fsdecode(path))[1].lower()
         if suffix in (".obj", ".ply", ".stl", ".vtk", ".vtp", ".off", ".asc", ".nii", ".mgz"):
@@ -121,18 +145,35 @@ class Surface:
 
 
 def load_surface(path: str | os.PathLike[str], reference: ImageLike | None = None) -> Surface:
-    """Read a FreeSurfer or GIFTI surface, and place it in the world.
+    """Read a FreeSurfer or GIFTI surface, and place it in world coordinates.
 
-    Vertices in FreeSurfer's tkr space are moved by the file's volume information, or by
-    `reference`. With neither, they stay as they are, and a FileWarning says so. Vertices that the
-    file marks as being in the world are never moved, and nor is a registration sphere.
+    FreeSurfer stores vertices in a space of its own, called tkr, which is shifted from the world by
+    a different amount for each subject. This undoes the shift, using `reference` or else the
+    description of the volume that the file carries. Vertices that the file marks as world
+    coordinates are never moved, and nor is a registration sphere.
 
     Args:
-        path: The format is told from the content.
-        reference: The subject's conformed volume, such as orig.mgz. Its voxels are not read.
+        path: The file. Its format is recognised from the content.
+        reference: The subject's conformed volume, such as orig.mgz, as an image or a path. Its
+            voxels are not read.
+
+    Returns:
+        The surface.
 
     Raises:
-        FormatError: If the file is damaged, or holds no surface.
+        FormatError: The file is damaged, or holds no surface.
+        OSError: The file is missing or cannot be read.
+        ValueError: `reference` records no orientation.
+
+    Warns:
+        FileWarning: Nothing says where the surface lies, so its vertices are left as they are. Or
+            the file and `reference` disagree, or some triangles have no area.
+
+    Example:
+        >>> mv.Surface([[0, 0, 0], [5, 0, 0], [0, 5, 0]], [[0, 1, 2]]).save("lh.white")
+        >>> white = mv.load_surface("lh.white")
+        >>> white.vertices[1].tolist(), white.faces.tolist()
+        ([5.0, 0.0, 0.0], [[0, 1, 2]])
     """
     mesh = _read(path)
     given = None if reference is None else _geometry_of(reference, mesh.geometry)

@@ -26,24 +26,37 @@ def load_vertex_data(
     label_values: bool = False,
     return_table: bool = False,
 ) -> Any:
-    """Read a FreeSurfer curv file, label or annotation, GIFTI, or an MGH or NIfTI overlay.
+    """Read values that lie on the vertices of a surface.
+
+    The file may be GIFTI, an MGH or NIfTI overlay, or one of FreeSurfer's labels, annotations or
+    curv files, such as lh.thickness.
 
     Args:
-        path: The format is told from the content.
-        surface: The surface that the values lie on, which must have as many vertices. A label or
-            a sparse GIFTI file does not record that number, and without `surface` ends at the last
-            vertex that it lists.
-        label_values: For a label, give its column of values, with NaN outside it, not a mask.
-        return_table: Also return the names and colours of regions.
+        path: The file. Its format is recognised from the content.
+        surface: The `Surface` that the values lie on, or its path, to check the number of vertices.
+            A label or a sparse GIFTI file does not record that number, so without `surface` the
+            array ends at the last vertex that the file lists.
+        label_values: For a FreeSurfer label, whether to give its column of values, with NaN outside
+            the label, instead of a mask.
+        return_table: Whether to give the names and colours of the regions too.
 
     Returns:
-        An array shaped (V,), or (V, T) for a series. A label gives booleans. An annotation gives
-        each vertex's region, or -1. With `return_table`, also a dict, which may be empty, from each
-        region to `(name, (red, green, blue, opacity))`, in integers from 0 to 255.
+        An array shaped (V,), or (V, T) for a series. A FreeSurfer label gives booleans. An
+        annotation gives the region of each vertex, or -1 where there is none.
+
+        With `return_table`, a pair of that array and a dict from the number of each region to
+        `(name, (red, green, blue, opacity))`, with integers from 0 to 255. The dict is empty if the
+        values are not labels.
 
     Raises:
-        FormatError: If the file is damaged, or holds no values for vertices.
-        ValueError: If it does not fit `surface`.
+        FormatError: The file is damaged, or holds no values for vertices.
+        OSError: The file is missing or cannot be read.
+        ValueError: The file does not fit the number of vertices of `surface`.
+
+    Example:
+        >>> mv.save_vertex_data("lh.thickness", [2.5, 3.0, 1.75])
+        >>> mv.load_vertex_data("lh.thickness").tolist()
+        [2.5, 3.0, 1.75]
     """
     count = None if surface is None else len(as_surface(surface, place=False).vertices)
     data = reading.read(path, count, label_values)
@@ -62,23 +75,41 @@ def save_vertex_data(
     table: Mapping[int, tuple[str, Sequence[int]]] | None = None,
     like: ImageLike | None = None,
 ) -> None:
-    """Write values that lie on vertices. A failure leaves any file that was at `path` whole.
+    """Write values that lie on the vertices of a surface.
+
+    A failed save leaves any file that was at `path` whole.
 
     Args:
-        path: Its suffix chooses the format: ".gii", ".annot", ".label", or one of MGH or NIfTI.
-            Any other, as in "lh.thickness", gives a FreeSurfer curv file.
-        values: Shaped (V,) or, for GIFTI, MGH and NIfTI, (V, T). A label takes booleans, or floats
-            with NaN outside it. An annotation takes integers, with -1 for no region.
-        surface: The surface that the values lie on. It gives GIFTI its hemisphere, and a label its
-            coordinates, which are otherwise zeros.
-        table: Names and colours, as from `load_vertex_data`; opacity may be left out. An annotation
-            needs this or `like`. GIFTI, MGH and NIfTI keep it.
-        like: The image, or the file of vertex data, that the values came from. It gives its time
-            step, its hemisphere and, if it holds labels, that mark and their names and colours.
-            `surface` and `table` overrule it.
+        path: The file. Its suffix chooses the format, and is ".gii", ".annot", ".label", or a
+            suffix of MGH or NIfTI. A name with no known suffix, such as "lh.thickness", gives a
+            FreeSurfer curv file.
+        values: An array shaped (V,). GIFTI, MGH and NIfTI also take a series, shaped (V, T). A
+            FreeSurfer label takes booleans, or floats with NaN outside the label. An annotation
+            takes integers, with -1 for a vertex in no region.
+        surface: The `Surface` that the values lie on, or its path. A GIFTI file records its
+            hemisphere. A FreeSurfer label records its coordinates, which are otherwise zeros.
+        table: The names and colours of the regions, as `load_vertex_data` gives them. The opacity
+            may be left out. An annotation needs this or `like`, and GIFTI, MGH and NIfTI keep it
+            too.
+        like: The image, or the file of vertex data, that the values came from. The new file takes
+            its time step and its hemisphere and, if it holds labels, their names and colours.
+            `surface` and `table` take precedence over it.
 
     Raises:
-        ValueError: If the format cannot hold the values, or they do not fit `surface` or `table`.
+        ValueError: The format cannot hold the values, or they do not fit `surface` or `table`.
+        TypeError: The values are not real numbers.
+        OSError: The file cannot be written.
+
+    Warns:
+        FileWarning: The format cannot keep the names and colours, or values that were meant as
+            labels are not whole numbers.
+
+    Example:
+        >>> table = {1: ("front", (200, 30, 30)), 2: ("back", (30, 30, 200))}
+        >>> mv.save_vertex_data("lh.halves.label.gii", [1, 1, 2], table=table)
+        >>> regions, table = mv.load_vertex_data("lh.halves.label.gii", return_table=True)
+        >>> regions.tolist(), table[2]
+        ([1, 1, 2], ('back', (30, 30, 200, 255)))
     """
     mesh = None if surface is None else as_surface(surface, place=False)._mesh()
     source = None if like is None else reading.meaning_of(like)

@@ -35,31 +35,53 @@ def load_transform(
     *,
     format: str | None = None,
 ) -> NDArray[np.float64] | Warp:
-    """Read a linear alignment or a warp, for `source.resample(target, transform=...)`.
+    """Read an alignment or a warp that another tool has saved.
 
-    The alignment is applied as its tool placed the two images, which is not always by their
-    affines, so pass both if you can. An LTA and ITK's binary files need the extra "transforms".
+    Whatever the tool's own convention, the result moves the source onto the target, so it goes
+    straight into `source.resample(target, transform=...)`. To apply one file after another, load
+    each and join them with `@`, with the first on the right.
+
+    Tools do not always place an image where its affine says. mrivox allows for that if you pass
+    both images, so pass them whenever you can. FreeSurfer's LTA files and ITK's binary files need
+    the `transforms` extra.
 
     Args:
-        path: A file or, for a matrix for each volume of a series, a list of files or a folder of
-            MCFLIRT's MAT_ files. To apply one file after another, join the results with `@`.
-        source: The image that moves, on the grid that the tool saw. Its voxels are not read.
-        target: The image that stays. FLIRT, FNIRT's coefficients and register.dat need both images,
-            and so does AFNI if either is oblique. FSL's fields need `source`. For a series,
-            `target` defaults to `source`.
-        format: "fsl", "freesurfer", "itk", "afni", "minc", "mrtrix", "niftyreg" or "greedy"; or,
-            for a matrix between the images' own worlds in RAS+ millimetres, "world" (source to
-            target) or "world-inverse". A warp is "itk", "afni", "spm", "fsl", "fsl-relative" or
-            "fsl-absolute". By default it is told from the content: a bare 4×4 is taken to be
-            FLIRT's, and a field whose header does not settle its convention draws a FileWarning.
+        path: The file. For motion correction, with a matrix for each volume of a series, it may
+            also be a list of files, or a folder of MCFLIRT's `MAT_` files.
+        source: The image that moves, as an image, a path or a `Grid`. It must be on the grid that
+            the tool saw, before any cropping or reorienting. Its voxels are not read. FSL's warp
+            fields need it.
+        target: The image that stays in place, given in the same way. FLIRT's matrices, FNIRT's
+            coefficients and `register.dat` need both images, and so do AFNI's matrices if either
+            image is oblique. For motion correction, the default is `source`.
+        format: The convention of the file. For a matrix, it is "fsl", "freesurfer", "itk", "afni",
+            "minc", "mrtrix", "niftyreg" or "greedy". A plain matrix in RAS+ millimetres is "world"
+            if it goes from the source to the target, and "world-inverse" if it goes the other way.
+            For a warp, it is "itk", "afni", "spm", "fsl", "fsl-relative" or "fsl-absolute". By
+            default, the format is recognised from the content, and a file with nothing but a 4×4
+            matrix is taken to be FLIRT's.
 
     Returns:
-        A 4×4 from the source's RAS+ world to the target's, (T, 4, 4) for a series, or a `Warp`.
+        A 4×4 matrix from the source's RAS+ world to the target's, an array shaped (T, 4, 4) with a
+        matrix for each volume, or a `Warp`.
 
     Raises:
-        FormatError: If a file is damaged, is not recognised, or is not of `format`.
-        ValueError: If the format is unknown or needs an image that was not given, or a list has a
-            warp in it.
+        FormatError: A file is damaged, is not recognised, or is not in the format that you named.
+        ValueError: The format is unknown or needs an image that you did not give, or a list of
+            files has a warp in it.
+        OSError: A file is missing or cannot be read.
+        ModuleNotFoundError: The file needs the `transforms` extra, which is not installed.
+
+    Warns:
+        FileWarning: The convention of a warp, or the place where the tool put an image, had to be
+            guessed.
+
+    Example:
+        >>> scan = mv.load(mv.example_path())
+        >>> np.savetxt("flirt.mat", [[1, 0, 0, 4], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
+        >>> move = mv.load_transform("flirt.mat", source=scan, target=scan)
+        >>> print(move[0, 3].round(3))  # FSL's x grows to the left in this scan
+        -4.0
     """
     return read_transform(path, format).between(source, target)
 

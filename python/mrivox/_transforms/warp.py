@@ -65,22 +65,41 @@ def _in_mm(part: _Part, mm_per_unit: float) -> _Part:
 
 
 class Warp(WarpHandle):
-    """A non-linear transform, or a chain of them with matrices, for `resample`.
+    """A non-linear transform, or a chain of warps and matrices, to pass to `Image.resample`.
 
-    Chain with `@`, as for matrices: the rightmost moves the image first. A 4×4, or one for each
-    volume shaped (T, 4, 4), may stand anywhere. However long the chain, the image is interpolated
-    once. A field is read and checked when it is first used. Its voxels are shared, and must not
-    change.
+    To read another tool's warp, use `load_transform`, which knows that tool's convention. This
+    constructor is for a field of displacements in RAS+ millimetres.
+
+    Join warps and matrices into a chain with `@`. As with matrices alone, the one on the right
+    moves the image first. Any link may be a 4×4 matrix, or an array shaped (T, 4, 4) with a matrix
+    for each volume. However long the chain is, the image is interpolated only once.
+
+    A warp's *own grid* is that of its field, and a chain's is that of its leftmost field. It is
+    used wherever you do not give another.
 
     Args:
-        displacement: An image or a path, shaped (x, y, z, 3) or (x, y, z, 1, 3), in RAS+
-            millimetres. The target's point x shows the source's point x + displacement(x). It is
-            interpolated linearly, and is zero from half a voxel beyond its outermost centres.
-            Other tools' files have other conventions: read those with `load_transform`. A header
-            that marks one draws a FileWarning.
+        displacement: The field, as an image or a path, shaped (x, y, z, 3) or (x, y, z, 1, 3). It
+            lies in the target's world, and points back to the source, so the target's point x shows
+            the source's point x + displacement(x). It is interpolated linearly, and is zero beyond
+            the outer faces of its voxels. The warp shares its voxels, so do not change them.
 
     Raises:
-        ValueError: If it has another shape or, on first use, is not finite.
+        TypeError: `displacement` is not an image or a path.
+        ValueError: The field has another shape. If it is not finite, this is raised later, when the
+            field is first used.
+
+    Warns:
+        FileWarning: The field records no orientation, or its header marks it as another tool's.
+
+    Example:
+        >>> field = mv.zeros((4, 4, 4, 3), affine=np.eye(4))
+        >>> field[..., 0] = 1  # each point shows what lay 1 mm to its right
+        >>> warp = mv.Warp(field)
+        >>> img = mv.Image(np.indices((4, 4, 4))[0] * 10.0, np.eye(4))
+        >>> img.resample(transform=warp, fill=-1)[:, 0, 0].tolist()
+        [10.0, 20.0, 30.0, -1.0]
+        >>> warp @ np.eye(4)
+        <Warp field (4, 4, 4) @ matrix>
     """
 
     __module__ = "mrivox"
@@ -117,23 +136,46 @@ class Warp(WarpHandle):
         *,
         modulate: bool = True,
     ) -> Warp:
-        """Undo the motion and the distortion of an echo-planar image.
+        """Make a warp that undoes the distortion, and the head motion, of an echo-planar series.
 
-        At the corrected space's point x, each volume is read where its `motion` puts x, plus
-        hz(x) × TotalReadoutTime voxels along PhaseEncodingDirection. The warp's grid is that of
-        `series`.
+        To find the corrected value at a point, the warp first goes to where that point lay in each
+        volume, according to `motion`. It then shifts along the phase-encoding axis by the field
+        map's value times `TotalReadoutTime`, in voxels. The shift is negated for a
+        `PhaseEncodingDirection` such as "j-".
 
         Args:
-            hz: The field map, on any grid of the corrected space. It is in Hz, unless its
-                `meta["Units"]` is "rad/s".
-            series: Its `meta` gives those two fields. Its voxels are not read. For a path, the
-                sidecar is read.
-            motion: What `resample` would take: a 4×4, or one for each volume.
-            modulate: Multiply values by 1 + that shift's derivative along that axis. Labels never
-                are: an image marked so, or one resampled by "label", "majority" or "argmax".
+            hz: The field map, as an image or a path. It may be on any grid, but must be aligned
+                with the motion-corrected series. Its values are in Hz, unless its `meta["Units"]`
+                is "rad/s". For a path, the sidecar is read.
+            series: The series to correct, as an image or a path. Its `meta` must have
+                `PhaseEncodingDirection` and `TotalReadoutTime`. For a path, the sidecar is read.
+                Its voxels are not read.
+            motion: A 4×4 matrix that moves the series to the corrected space, or one for each
+                volume, as `Image.resample` would take them. By default, there is no motion.
+            modulate: Whether to restore the signal that the distortion piled up or spread out. The
+                values are then multiplied by 1 plus the derivative of the shift along the
+                phase-encoding axis. This is never done to an image that is marked as labels, or
+                with the methods "label", "majority" and "argmax".
+
+        Returns:
+            A warp whose own grid is that of `series`.
 
         Raises:
-            ValueError: If either field is missing, or `motion` does not suit the volumes.
+            ValueError: One of the two fields of `meta` is missing or not valid, the field map is in
+                another unit, or `motion` has the wrong number of matrices.
+
+        Warns:
+            FileWarning: The field map does not overlap the series or records no orientation, or the
+                readout time is so long that it may be in milliseconds.
+
+        Example:
+            >>> series = mv.zeros((8, 8, 8, 2), affine=np.diag([2, 2, 2, 1]))
+            >>> series.meta.update(PhaseEncodingDirection="j", TotalReadoutTime=0.05)
+            >>> hz = mv.Image(np.full((8, 8, 8), 20.0), series.affine)
+            >>> unwarp = mv.Warp.from_fieldmap(hz, series)
+            >>> unwarp.to_source([6, 6, 6]).round(3).tolist()  # 20 Hz × 0.05 s is one voxel
+            [6.0, 8.0, 6.0]
+            >>> corrected = series.resample(transform=unwarp)
         """
         field, scan = (
             as_described(load(each, sidecar=True) if isinstance(each, str | os.PathLike) else each)
@@ -169,25 +211,85 @@ class Warp(WarpHandle):
         return self._of_parts([*self._parts, _matrices(later)], self._reference)
 
     def to_source(self, points: ArrayLike, *, threads: int | None = None) -> Floats:
-        """Where the target's points, shaped (..., 3) in RAS+ millimetres, come from.
+        """Find where points of the target come from in the source.
 
-        This and the methods below raise ValueError if the chain has a matrix for each volume.
+        This is the direction in which a field points, so it needs no iteration.
+
+        Args:
+            points: One point or an array of them, shaped (..., 3), in the target's RAS+ world, in
+                millimetres.
+            threads: The most threads to use. The default is `get_threads()`.
+
+        Returns:
+            A float64 array of the same shape, with points in the source's world.
+
+        Raises:
+            ValueError: The last axis of `points` does not have length 3, or the chain has a matrix
+                for each volume.
+
+        Example:
+            >>> warp = mv.Warp(mv.Image(np.full((8, 8, 8, 3), [1.0, 0, 0]), np.eye(4)))
+            >>> warp.to_source([3, 3, 3]).tolist()
+            [4.0, 3.0, 3.0]
         """
         return self._core.map_points(
             as_points(points), forwards=False, threads=thread_count(threads)
         )
 
     def to_target(self, points: ArrayLike, *, threads: int | None = None) -> Floats:
-        """Where the source's points go, found by iteration; NaN where that does not converge."""
+        """Find where points of the source go to in the target.
+
+        This is the way that the anatomy moves, so use it for landmarks and the vertices of
+        surfaces. It runs against the field's direction, and is found by iteration.
+
+        Args:
+            points: One point or an array of them, shaped (..., 3), in the source's RAS+ world, in
+                millimetres.
+            threads: The most threads to use. The default is `get_threads()`.
+
+        Returns:
+            A float64 array of the same shape, with points in the target's world. A point for which
+            the iteration does not converge becomes NaN.
+
+        Raises:
+            ValueError: The last axis of `points` does not have length 3, or the chain has a matrix
+                for each volume.
+
+        Example:
+            >>> warp = mv.Warp(mv.Image(np.full((8, 8, 8, 3), [1.0, 0, 0]), np.eye(4)))
+            >>> warp.to_target([4, 3, 3]).round(3).tolist()
+            [3.0, 3.0, 3.0]
+        """
         return self._core.map_points(
             as_points(points), forwards=True, threads=thread_count(threads)
         )
 
     def inverse(self, grid: Grid | ImageLike, *, threads: int | None = None) -> Warp:
-        """The way back, as one field on `grid`, which lies in the source's world.
+        """Compute the warp that moves the target back onto the source.
 
-        A FileWarning counts any voxels at which the iteration does not converge. Resampling gives
-        them the fill.
+        If the tool that made the warp also wrote its inverse, as ANTs does, you can load that
+        instead.
+
+        Args:
+            grid: A `Grid`, an image or a path in the source's world, at whose voxels the inverse is
+                computed. This is usually the source image.
+            threads: The most threads to use. The default is `get_threads()`.
+
+        Returns:
+            A warp with a single field, whose own grid is `grid`.
+
+        Raises:
+            ValueError: The chain has a matrix for each volume.
+
+        Warns:
+            FileWarning: There is no inverse at some voxels, as where the warp folds. Resampling
+                gives those voxels the fill value.
+
+        Example:
+            >>> warp = mv.Warp(mv.Image(np.full((8, 8, 8, 3), [1.0, 0, 0]), np.eye(4)))
+            >>> source = mv.zeros((8, 8, 8), affine=np.eye(4)).slicer[2:]
+            >>> warp.inverse(source).to_source([4, 3, 3]).round(3).tolist()
+            [3.0, 3.0, 3.0]
         """
         header = _header_on(grid)
         positions = self._core.inverse_positions(header._core, threads=thread_count(threads))
@@ -199,10 +301,29 @@ class Warp(WarpHandle):
     def jacobian(
         self, grid: Grid | ImageLike | None = None, *, threads: int | None = None
     ) -> Image:
-        """The volume of source that each voxel of `grid` shows, as a share of its own.
+        """Compute the Jacobian determinant, which says how much the warp changes volume.
 
-        That is the determinant of the derivative of `to_source`, from differences between
-        neighbouring voxels. `grid` lies in the target's world, and is by default the warp's own.
+        It is the determinant of the derivative of `to_source`, so it is above 1 where a structure
+        is larger in the source than in the target. It includes any matrices in the chain. The
+        derivative comes from differences between neighbouring voxels of the grid.
+
+        Args:
+            grid: A `Grid`, an image or a path in the target's world. The default is the warp's own
+                grid.
+            threads: The most threads to use. The default is `get_threads()`.
+
+        Returns:
+            A 3-D float32 image on that grid.
+
+        Raises:
+            ValueError: The chain has a matrix for each volume, or no grid is given and the warp has
+                none of its own.
+
+        Example:
+            >>> field = mv.zeros((8, 8, 8, 3), affine=np.eye(4))
+            >>> field[..., 0] = 0.5 * np.indices((8, 8, 8))[0]  # the source is 1.5 times as wide
+            >>> print(mv.Warp(field).jacobian()[4, 4, 4].round(3))
+            1.5
         """
         model = self._model(grid)._core
         return Image._around(
@@ -212,9 +333,27 @@ class Warp(WarpHandle):
     def to_image(
         self, grid: Grid | ImageLike | None = None, *, threads: int | None = None
     ) -> Image:
-        """The whole chain as one field, such as `Warp` takes, without any modulation.
+        """Combine the whole chain into one field of displacements, such as `Warp` takes.
 
-        `grid` lies in the target's world, and is by default the warp's own.
+        A field map's modulation of the values is not part of the field.
+
+        Args:
+            grid: A `Grid`, an image or a path in the target's world. The default is the warp's own
+                grid.
+            threads: The most threads to use. The default is `get_threads()`.
+
+        Returns:
+            A float32 image on that grid, shaped (x, y, z, 3), with displacements in RAS+
+            millimetres.
+
+        Raises:
+            ValueError: The chain has a matrix for each volume, or no grid is given and the warp has
+                none of its own.
+
+        Example:
+            >>> warp = mv.Warp(mv.Image(np.full((8, 8, 8, 3), [1.0, 0, 0]), np.eye(4)))
+            >>> (warp @ warp).to_image()[3, 3, 3].tolist()
+            [2.0, 0.0, 0.0]
         """
         model = self._model(grid)._core
         return Image._around(
@@ -229,13 +368,36 @@ class Warp(WarpHandle):
         source: Grid | ImageLike | None = None,
         target: Grid | ImageLike | None = None,
     ) -> None:
-        """Write the whole chain as one field, for another tool.
+        """Write the whole chain as one field, in another tool's convention.
+
+        A field map's modulation of the values is not saved. A failed save leaves any file that was
+        at `path` whole.
 
         Args:
-            path: A NIfTI file or, for ITK, a NRRD or MetaImage file.
-            format: "itk", for ITK and ANTs, or "fsl", for a relative field that applywarp takes.
-            source: The image that moves. FSL's fields need it.
-            target: The grid of the field; by default, the warp's own.
+            path: The name of a ".nii" or ".nii.gz" file. For ITK, it may also be a NRRD or
+                MetaImage file.
+            format: "itk" for ITK and ANTs, or "fsl" for a relative field that `applywarp` takes.
+            source: The image that moves, as an image, a path or a `Grid`. FSL's format needs it.
+            target: The image or grid on which to write the field. The default is the warp's own
+                grid.
+
+        Raises:
+            ValueError: The format or the suffix is not one of those, an image that is needed is not
+                given, the chain has a matrix for each volume, or ITK could not read a field on this
+                grid, as when it has shear.
+            OSError: The file cannot be written.
+
+        Warns:
+            FileWarning: Some voxels come from nowhere in the source. They are displaced by a metre,
+                so that they get the fill value.
+
+        Example:
+            >>> warp = mv.Warp(mv.Image(np.full((8, 8, 8, 3), [1.0, 0, 3]), np.eye(4)))
+            >>> warp.save("for_ants.nii.gz")
+            >>> mv.load("for_ants.nii.gz")[3, 3, 3, 0, ::2].tolist()  # ITK's x points to the left
+            [-1.0, 3.0]
+            >>> mv.load_transform("for_ants.nii.gz").to_source([3, 3, 3]).tolist()
+            [4.0, 3.0, 6.0]
         """
         import_module("mrivox._transforms.warp_writing").save(self, path, format, source, target)
 

@@ -21,10 +21,30 @@ __all__ = ["Reader", "Spacing", "Spacingd", "Writer"]
 
 
 class Reader(data.NibabelReader):
-    """MONAI's `NibabelReader`, with the voxels read by mrivox. Give it to `LoadImage`."""
+    """A reader for MONAI's `LoadImage`, with the voxels of gzipped files decompressed by mrivox.
+
+    The arguments and errors are those of `monai.data.NibabelReader`.
+
+    Example:
+        >>> from monai.transforms import LoadImage
+        >>> from mrivox.compat.monai import Reader
+        >>> tuple(LoadImage(reader=Reader, ensure_channel_first=True)(mv.example_path()).shape)
+        (2, 128, 96, 24)
+    """
 
     def read(self, data: Any, **kwargs: Any) -> Any:
-        """A nibabel image for one path, or a list of them for several."""
+        """Open one file or several. `LoadImage` calls this.
+
+        The arguments and errors are those of `monai.data.NibabelReader.read`.
+
+        Returns:
+            A nibabel image for one path, or a list of them for several.
+
+        Example:
+            >>> from mrivox.compat.monai import Reader
+            >>> Reader().read(mv.example_path()).shape
+            (128, 96, 24, 2)
+        """
         if self.to_gpu:
             return super().read(data, **kwargs)
         self.filenames = ensure_tuple(data)
@@ -40,10 +60,33 @@ class Reader(data.NibabelReader):
 
 
 class Writer(data.NibabelWriter):
-    """MONAI's `NibabelWriter`, with the file written by mrivox. Give it to `SaveImage`."""
+    """A writer for MONAI's `SaveImage`, with gzipped files compressed on several threads.
+
+    The arguments and errors are those of `monai.data.NibabelWriter`.
+
+    Example:
+        >>> from monai.transforms import LoadImage, SaveImage
+        >>> from mrivox.compat.monai import Writer
+        >>> img = LoadImage(ensure_channel_first=True)(mv.example_path())
+        >>> saved = SaveImage("out", writer=Writer, separate_folder=False, print_log=False)(img)
+        >>> mv.load("out/example4d_trans.nii.gz").shape
+        (128, 96, 24, 2)
+    """
 
     def write(self, filename: Any, verbose: bool = False, **obj_kwargs: Any) -> None:
-        """Save what `set_data_array` and `set_metadata` were given."""
+        """Save what was given to `set_data_array` and `set_metadata`. `SaveImage` calls this.
+
+        The arguments and errors are those of `monai.data.NibabelWriter.write`.
+
+        Example:
+            >>> from mrivox.compat.monai import Writer
+            >>> writer = Writer()
+            >>> writer.set_data_array(np.ones((1, 4, 5, 6)))
+            >>> writer.set_metadata({"affine": np.diag([2, 2, 3, 1])}, resample=False)
+            >>> writer.write("ones.nii.gz")
+            >>> mv.load("ones.nii.gz").voxel_size
+            (2.0, 2.0, 3.0)
+        """
         data.ImageWriter.write(self, filename, verbose=verbose)
         image = self.create_backend_obj(
             self.data_obj, affine=self.affine, dtype=self.output_dtype, **obj_kwargs
@@ -56,7 +99,17 @@ class Writer(data.NibabelWriter):
 
 
 class Spacing(transforms.Spacing):
-    """MONAI's `Spacing`, with the same arguments. It and its inverse run on mrivox's kernels."""
+    """MONAI's transform to a new voxel size. Both it and its inverse are computed by mrivox.
+
+    The arguments and errors are those of `monai.transforms.Spacing`.
+
+    Example:
+        >>> from monai.data import MetaTensor
+        >>> from mrivox.compat.monai import Spacing
+        >>> img = MetaTensor(np.ones((1, 9, 9, 9)), affine=np.eye(4))
+        >>> tuple(Spacing(pixdim=2)(img).shape)
+        (1, 5, 5, 5)
+    """
 
     @wraps(transforms.Spacing.__init__)  # type: ignore[misc]
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -65,7 +118,17 @@ class Spacing(transforms.Spacing):
 
 
 class Spacingd(transforms.Spacingd):
-    """MONAI's `Spacingd`, with the same arguments. It and its inverse run on mrivox's kernels."""
+    """The form of `Spacing` that works on a dict of images.
+
+    The arguments and errors are those of `monai.transforms.Spacingd`.
+
+    Example:
+        >>> from monai.data import MetaTensor
+        >>> from mrivox.compat.monai import Spacingd
+        >>> case = {"image": MetaTensor(np.ones((1, 9, 9, 9)), affine=np.eye(4))}
+        >>> tuple(Spacingd("image", pixdim=2)(case)["image"].shape)
+        (1, 5, 5, 5)
+    """
 
     @wraps(transforms.Spacingd.__init__)  # type: ignore[misc]
     def __init__(self, *args: Any, **kwargs: Any) -> None:

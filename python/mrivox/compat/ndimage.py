@@ -40,7 +40,19 @@ def map_coordinates(
     cval: Any = 0.0,
     prefilter: bool = True,
 ) -> Any:
-    """The values of `input` at `coordinates`, as `scipy.ndimage.map_coordinates` gives them."""
+    """Interpolate an array at given coordinates.
+
+    The arguments and errors are those of `scipy.ndimage.map_coordinates`.
+
+    Returns:
+        An array with the value at each point.
+
+    Example:
+        >>> from mrivox.compat import ndimage
+        >>> ramp = np.arange(12.0).reshape(4, 3)
+        >>> ndimage.map_coordinates(ramp, [[0.5, 2], [0.5, 1]], order=1).tolist()
+        [2.0, 7.0]
+    """
     input, coordinates = _as_array(input), _as_array(coordinates)
     with _library.attempt("map_coordinates", *_REFUSALS):
         _library.require(isinstance(coordinates, np.ndarray), "the coordinates are not numpy's")
@@ -60,7 +72,18 @@ def affine_transform(
     cval: Any = 0.0,
     prefilter: bool = True,
 ) -> Any:
-    """`input` at `matrix @ index + offset`, as `scipy.ndimage.affine_transform` gives it."""
+    """Resample an array, so that the output's `index` shows `matrix @ index + offset`.
+
+    The arguments and errors are those of `scipy.ndimage.affine_transform`.
+
+    Returns:
+        The resampled array.
+
+    Example:
+        >>> from mrivox.compat import ndimage
+        >>> ndimage.affine_transform([0.0, 10, 20, 30], [[0.5]], offset=1, order=1).tolist()
+        [10.0, 15.0, 20.0, 25.0]
+    """
     input = _as_array(input)
     with _library.attempt("affine_transform", *_REFUSALS):
         given = isinstance(output, np.ndarray)
@@ -86,7 +109,18 @@ def shift(
     cval: Any = 0.0,
     prefilter: bool = True,
 ) -> Any:
-    """`input` moved by `shift` voxels, as `scipy.ndimage.shift` gives it."""
+    """Move the contents of an array by `shift` voxels.
+
+    The arguments and errors are those of `scipy.ndimage.shift`.
+
+    Returns:
+        The shifted array.
+
+    Example:
+        >>> from mrivox.compat import ndimage
+        >>> ndimage.shift([10.0, 20, 30, 40], 0.5, order=1, mode="nearest").tolist()
+        [10.0, 15.0, 25.0, 35.0]
+    """
     input = _as_array(input)
     with _library.attempt("shift", *_REFUSALS):
         call = Call(input, np.shape(input), output, order, mode, cval, prefilter)
@@ -106,7 +140,18 @@ def zoom(
     *,
     grid_mode: bool = False,
 ) -> Any:
-    """`input` with its lengths multiplied by `zoom`, as `scipy.ndimage.zoom` gives it."""
+    """Resize an array, so that its lengths are multiplied by `zoom`.
+
+    The arguments and errors are those of `scipy.ndimage.zoom`.
+
+    Returns:
+        The resized array.
+
+    Example:
+        >>> from mrivox.compat import ndimage
+        >>> ndimage.zoom([0.0, 30.0], 2, order=1).round(3).tolist()
+        [0.0, 10.0, 20.0, 30.0]
+    """
     input = _as_array(input)
     with _library.attempt("zoom", *_REFUSALS):
         factors = _for_each_axis(zoom, np.ndim(input))

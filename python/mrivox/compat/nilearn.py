@@ -1,6 +1,17 @@
 """`nilearn.image`, with `resample_img` and `resample_to_img` on mrivox's kernels.
 
-Any other name is nilearn's own.
+These two run nilearn's own code, with only the interpolation replaced. So their arguments, results
+and errors are nilearn's, and so are the docstrings that `help` shows. Any other name in this module
+is nilearn's own.
+
+Example:
+    >>> from mrivox.compat import nilearn as image
+    >>> mean = image.mean_img(mv.example_path())
+    >>> coarse = image.resample_img(mean, np.diag([4, 4, 4]))
+    >>> print(*coarse.header.get_zooms())
+    4.0 4.0 4.0
+    >>> image.resample_to_img(coarse, mean).shape
+    (128, 96, 24)
 """
 
 from __future__ import annotations

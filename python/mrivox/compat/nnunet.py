@@ -41,10 +41,39 @@ __all__ = [
 
 
 class ReaderWriter(SimpleITKIO):
-    """nnU-Net's `SimpleITKIO`, with the voxels of NIfTI files read and written by mrivox."""
+    """nnU-Net's `SimpleITKIO`, with the voxels of NIfTI files read and written by mrivox.
+
+    SimpleITK still reads the header, so the geometry has exactly the same values. The arguments and
+    errors are those of `SimpleITKIO`.
+
+    Example:
+        >>> from mrivox.compat.nnunet import ReaderWriter
+        >>> mv.zeros((4, 5, 6), np.uint8, np.eye(4)).save("case.nii.gz")
+        >>> labels, properties = ReaderWriter().read_seg("case.nii.gz")
+        >>> labels.shape
+        (1, 6, 5, 4)
+    """
 
     def read_images(self, image_fnames: Sequence[str]) -> Any:
-        """The channels as one float32 array shaped (C, Z, Y, X), and their properties."""
+        """Read the channels of one case.
+
+        Args:
+            image_fnames: The path of the file of each channel.
+
+        Returns:
+            A pair of one float32 array shaped (C, Z, Y, X), and nnU-Net's dict of properties, which
+            has the spacing and the geometry.
+
+        Raises:
+            FormatError: The voxels of a NIfTI file are damaged. Any other error is nnU-Net's.
+
+        Example:
+            >>> from mrivox.compat.nnunet import ReaderWriter
+            >>> mv.zeros((4, 5, 6), affine=np.diag([1, 1, 3, 1])).save("case_0000.nii.gz")
+            >>> channels, properties = ReaderWriter().read_images(["case_0000.nii.gz"])
+            >>> print(channels.shape, *properties["spacing"])
+            (1, 6, 5, 4) 3.0 1.0 1.0
+        """
         with attempt("read_images"):
             require(len(image_fnames), "there are no files")
             channels, headers = zip(*map(read_as_itk, image_fnames), strict=True)
@@ -65,7 +94,24 @@ class ReaderWriter(SimpleITKIO):
         return super().read_images(image_fnames)
 
     def write_seg(self, seg: NDArray[Any], output_fname: str, properties: dict[str, Any]) -> None:
-        """Save labels shaped (Z, Y, X), where the image that gave `properties` lies."""
+        """Save a segmentation, in the place where its image lies.
+
+        Args:
+            seg: The labels, shaped (Z, Y, X).
+            output_fname: The path of the file to write.
+            properties: The dict that `read_images` gave for the image.
+
+        Raises:
+            OSError: A NIfTI file cannot be written. Any other error is nnU-Net's.
+
+        Example:
+            >>> from mrivox.compat.nnunet import ReaderWriter
+            >>> mv.zeros((4, 5, 6), affine=np.diag([1, 1, 3, 1])).save("case_0000.nii.gz")
+            >>> channels, properties = ReaderWriter().read_images(["case_0000.nii.gz"])
+            >>> ReaderWriter().write_seg(channels[0] > 0, "case.nii.gz", properties)
+            >>> mv.load("case.nii.gz").grid.matches("case_0000.nii.gz")
+            True
+        """
         with attempt("write_seg"):
             geometry = properties["sitk_stuff"]
             require(seg.ndim == len(geometry["spacing"]) == 3, "there are not three axes")
@@ -95,7 +141,20 @@ def resample_data_or_seg_to_shape(
     force_separate_z: bool | None = False,
     separate_z_anisotropy_threshold: float = ANISO_THRESHOLD,
 ) -> Any:
-    """nnU-Net's function of this name: a (C, Z, Y, X) array or tensor, resized to `new_shape`."""
+    """Resize an array or a tensor shaped (C, Z, Y, X), and keep its field of view.
+
+    The arguments and errors are those of nnU-Net's function of this name.
+
+    Returns:
+        An array with the same channels and type, whose other lengths are `new_shape`.
+
+    Example:
+        >>> from mrivox.compat.nnunet import resample_data_or_seg_to_shape
+        >>> data = np.array([0, 4], np.float32).reshape(1, 1, 1, 2)
+        >>> finer = resample_data_or_seg_to_shape(data, (1, 1, 4), (1, 1, 1), (1, 1, 0.5), order=1)
+        >>> finer.ravel().tolist()
+        [0.0, 1.0, 3.0, 4.0]
+    """
     array = _as_array(data)
     separate, thick_axis = default_resampling.determine_do_sep_z_and_axis(
         force_separate_z, current_spacing, new_spacing, separate_z_anisotropy_threshold
@@ -118,7 +177,47 @@ def convert_predicted_logits_to_segmentation_with_correct_shape(
     return_probabilities: bool = False,
     num_threads_torch: int = default_num_processes,
 ) -> Any:
-    """nnU-Net's function of this name. For plain labels, the resampled logits are never held."""
+    """Turn a network's logits into labels on the grid of the original image.
+
+    For plain labels, mrivox resamples the logits and takes their argmax in one pass, and so never
+    holds the resampled logits in memory. The arguments and errors are those of nnU-Net's function
+    of this name.
+
+    Returns:
+        The array of labels. With `return_probabilities`, a pair of that and the probabilities.
+
+    Example:
+        nnU-Net's predictor supplies these arguments. Here they are made by hand, for a tiny case.
+
+        >>> from mrivox.compat import nnunet
+        >>> from nnunetv2.utilities.plans_handling.plans_handler import PlansManager
+        >>> configuration = {
+        ...     "spacing": [1, 1, 2],
+        ...     "architecture": {},
+        ...     "resampling_fn_probabilities": "resample_data_or_seg_to_shape",
+        ...     "resampling_fn_probabilities_kwargs": {"order": 1},
+        ... }
+        >>> plans = PlansManager({
+        ...     "transpose_forward": [0, 1, 2],
+        ...     "transpose_backward": [0, 1, 2],
+        ...     "image_reader_writer": "SimpleITKIO",
+        ...     "label_manager": "LabelManager",
+        ...     "configurations": {"3d": configuration},
+        ... })
+        >>> dataset = {"labels": {"background": 0, "lesion": 1}, "file_ending": ".nii.gz"}
+        >>> properties = {
+        ...     "spacing": [1, 1, 1],
+        ...     "shape_before_cropping": (1, 1, 4),
+        ...     "shape_after_cropping_and_before_resampling": (1, 1, 4),
+        ...     "bbox_used_for_cropping": [[0, 1], [0, 1], [0, 4]],
+        ... }
+        >>> logits = np.eye(2, dtype=np.float32).reshape(2, 1, 1, 2)
+        >>> labels = plans.get_label_manager(dataset)
+        >>> nnunet.convert_predicted_logits_to_segmentation_with_correct_shape(
+        ...     logits, plans, plans.get_configuration("3d"), labels, properties
+        ... ).tolist()
+        [[[0, 0, 1, 1]]]
+    """
     return export_prediction.convert_predicted_logits_to_segmentation_with_correct_shape(
         predicted_logits,
         plans_manager,
@@ -139,7 +238,46 @@ def export_prediction_from_logits(
     save_probabilities: bool = False,
     num_threads_torch: int = default_num_processes,
 ) -> None:
-    """nnU-Net's function of this name, which also saves the result with the plans' writer."""
+    """Turn a network's logits into labels on the grid of the original image, and save them.
+
+    This saves time and memory as `convert_predicted_logits_to_segmentation_with_correct_shape`
+    does, and writes with the writer that the plans name. The arguments and errors are those of
+    nnU-Net's function of this name.
+
+    Example:
+        nnU-Net's predictor supplies these arguments. Here they are made by hand, for a tiny case.
+
+        >>> from mrivox.compat import nnunet
+        >>> from nnunetv2.utilities.plans_handling.plans_handler import PlansManager
+        >>> configuration = {
+        ...     "spacing": [1, 1, 2],
+        ...     "architecture": {},
+        ...     "resampling_fn_probabilities": "resample_data_or_seg_to_shape",
+        ...     "resampling_fn_probabilities_kwargs": {"order": 1},
+        ... }
+        >>> plans = PlansManager({
+        ...     "transpose_forward": [0, 1, 2],
+        ...     "transpose_backward": [0, 1, 2],
+        ...     "image_reader_writer": "SimpleITKIO",
+        ...     "label_manager": "LabelManager",
+        ...     "configurations": {"3d": configuration},
+        ... })
+        >>> dataset = {"labels": {"background": 0, "lesion": 1}, "file_ending": ".nii.gz"}
+        >>> properties = {
+        ...     "spacing": [1, 1, 1],
+        ...     "shape_before_cropping": (1, 1, 4),
+        ...     "shape_after_cropping_and_before_resampling": (1, 1, 4),
+        ...     "bbox_used_for_cropping": [[0, 1], [0, 1], [0, 4]],
+        ... }
+        >>> logits = np.eye(2, dtype=np.float32).reshape(2, 1, 1, 2)
+        >>> mv.zeros((4, 1, 1), affine=np.eye(4)).save("case_0000.nii.gz")
+        >>> properties |= nnunet.ReaderWriter().read_images(["case_0000.nii.gz"])[1]
+        >>> nnunet.export_prediction_from_logits(
+        ...     logits, properties, plans.get_configuration("3d"), plans, dataset, "case"
+        ... )
+        >>> mv.load("case.nii.gz").raw.ravel().tolist()
+        [0, 0, 1, 1]
+    """
     dataset = dataset_json_dict_or_file
     if isinstance(dataset, str):
         dataset = export_prediction.load_json(dataset)

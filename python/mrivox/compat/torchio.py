@@ -33,7 +33,25 @@ _TYPES = "uint8", "int8", "int16", "int32", "int64", "float32", "float64"
 
 
 def reader(path: str | os.PathLike[str]) -> Any:
-    """The tensor and affine that TorchIO's own reader gives. Pass it as an image's `reader`."""
+    """Read an image for TorchIO. Pass this function as the `reader` of a TorchIO image.
+
+    mrivox reads the voxels of NIfTI files, and TorchIO's own reader takes any other file.
+
+    Args:
+        path: The file to read.
+
+    Returns:
+        The pair that TorchIO's own reader gives, of a tensor shaped (C, X, Y, Z) and a 4×4 affine.
+
+    Raises:
+        FormatError: The voxels of a NIfTI file are damaged. Any other error is TorchIO's.
+
+    Example:
+        >>> import torchio as tio
+        >>> from mrivox.compat.torchio import reader
+        >>> tio.ScalarImage(mv.example_path(), reader=reader).shape
+        (2, 128, 96, 24)
+    """
     with attempt("reader"):
         voxels, header = read_as_itk(path)
         tensor = torch.as_tensor(check_uint_to_int(in_c_order(voxels.transpose(0, 3, 2, 1))))
@@ -42,10 +60,34 @@ def reader(path: str | os.PathLike[str]) -> Any:
 
 
 class Resample(tio.Resample):
-    """TorchIO's `Resample`, with the same arguments, on mrivox's kernels."""
+    """TorchIO's transform to a new voxel size or grid, computed by mrivox.
+
+    The arguments and errors are those of `torchio.Resample`.
+
+    Example:
+        >>> import torchio as tio
+        >>> from mrivox.compat.torchio import Resample
+        >>> coarse = Resample(2)(tio.ScalarImage(tensor=np.ones((1, 8, 8, 8), np.float32)))
+        >>> coarse.shape
+        (1, 4, 4, 4)
+    """
 
     def apply_transform(self, subject: Any) -> Any:
-        """Resample the subject's images in place, and leave to TorchIO those that only it can."""
+        """Resample the images of a subject in place. Calling the transform calls this.
+
+        An image that mrivox cannot resample with TorchIO's numbers is left to TorchIO. The
+        arguments and errors are those of `torchio.Resample.apply_transform`.
+
+        Returns:
+            The same subject.
+
+        Example:
+            >>> import torchio as tio
+            >>> from mrivox.compat.torchio import Resample
+            >>> subject = tio.Subject(t1=tio.ScalarImage(tensor=np.ones((1, 8, 8, 8), np.float32)))
+            >>> Resample(2).apply_transform(subject).t1.shape
+            (1, 4, 4, 4)
+        """
         if self.pre_affine_name is not None:
             self.check_affine_key_presence(self.pre_affine_name, subject)
         target = subject.get(self.target) if isinstance(self.target, str) else self.target

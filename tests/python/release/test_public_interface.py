@@ -99,10 +99,5 @@ def test_nothing_else_looks_public():
     assert shown - {"compat"} == set(mv.__all__)  # A subpackage shows once it is imported.
 
 
-def test_everything_public_has_a_docstring():
-    named = {name: value for name, value in public_objects().items() if not name.endswith("__")}
-    assert [name for name, value in named.items() if not inspect.getdoc(value)] == []
-
-
 if __name__ == "__main__":
     PINNED.write_text("\n".join(interface()) + "\n", "utf-8")

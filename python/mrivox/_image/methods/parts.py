@@ -20,7 +20,7 @@ class PartMethods(ImageHandle):
 
     @property
     def slicer(self) -> views.Slicer[Self]:
-        """An object that you index to get part of the image as an image, as in `img.slicer[10:50]`.
+        """An object that you index, as you would an array, to get part of the image as an image.
 
         Every voxel keeps its world position. The index may hold slices, with any step, integers and
         `...`. An integer leaves a spatial axis with length 1, and drops any other axis.
