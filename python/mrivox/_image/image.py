@@ -342,7 +342,7 @@ class Image(
                 `spaces`.
             volume: The index of the volume to show first.
             radiological: Whether to show the subject's left on the right of the picture. The
-                default is not to, unless `set_radiological` has changed it.
+                default is the setting that `set_radiological` describes.
             crosshairs: Whether to draw the crosshairs.
             labels: Whether to draw the direction letters, such as L and R.
             panel: A function that draws the fourth panel, in place of the time series or the colour

@@ -62,7 +62,8 @@ class SamplingMethods(ImageHandle):
 
         Args:
             points: One point or an array of them, shaped (..., 3). A 2-D image also takes voxel
-                coordinates shaped (..., 2). Arrays of float32 or float64 are not copied.
+                coordinates shaped (..., 2). Voxel or world coordinates in float32 or float64
+                are usually read without a copy.
             method: The name of a method, or three names, one for each spatial axis. The methods
                 that blend can be mixed with each other and with "nearest".
             space: The coordinate space of the points, which is "voxel", "world" or another name in

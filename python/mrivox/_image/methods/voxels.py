@@ -259,6 +259,19 @@ class VoxelMethods(ImageHandle):
         return_inside: Literal[True],
     ) -> tuple[float, bool]: ...
 
+    @overload
+    def lookup(
+        self,
+        x: int,
+        y: int,
+        z: int,
+        d: int = ...,
+        *,
+        fill: float = ...,
+        raw: bool = ...,
+        return_inside: bool,
+    ) -> float | tuple[float, bool]: ...
+
     def lookup(
         self,
         x: int,
