@@ -290,6 +290,9 @@ NrrdGeometry::NrrdGeometry(const Probe& probe, const NrrdHeader& header, Notes& 
       kind = own_kind;
     } else if (is_among(kinds[index], "scalar stub") && axis.length == 1) {
       continue;
+    } else if (own_kind == nullptr && !kinds[index].empty() &&
+               !is_among(kinds[index], "list time domain space scalar stub none ???")) {
+      fields.refuse("kinds", concat("where '", shortened(kinds[index], 40), "' is none of NRRD's"));
     } else {
       axis.spacing = spacing;
       axis.start = samples.starts[index];

@@ -247,6 +247,7 @@ def test_headers_as_editors_save_them(tmp_path, encoding, end):
         ({"space_origin": "(5,6,nan)"}, "not finite"),
         ({"space_directions": "(1,0,0) (2,0,0) (0,0,1)"}, "singular"),
         ({"space_directions": "none (1,0,0) (0,1,0)", "kinds": "RGB-color ??? ???"}, "size of 2"),
+        ({"space_directions": None, "kinds": "domian domain domain"}, "'domian' is none"),
         ({"line_skip": 9}, "within the 9 lines"),
         ({"data_file": "%d 1 3 1"}, "3 files do not fit"),
         ({"data_file": "%d 1 3 0"}, "cannot be numbered"),
