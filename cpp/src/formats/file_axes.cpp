@@ -48,7 +48,7 @@ void place_axes(Image& image, const std::string& file_name, const FileAxes& file
   for (int column = 0; column < 4; ++column) {
     const Point ras = between_lps_and_ras(columns[column]);
     for (int row = 0; row < 3; ++row) affine[row][column] = ras[row];
-    const double length = norm_of(ras);
+    const double length = norm_of(ras) * millimeters(file.unit);
     is_modest = is_modest && length < 1e30 && (column == 3 || length > 1e-30);
   }
   if (!is_modest || !affine.is_invertible()) {

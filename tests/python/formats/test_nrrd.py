@@ -57,8 +57,7 @@ def test_every_space(tmp_path, space, signs, is_stated):
     image = mv.load(put(tmp_path / "a.nrrd", header, stored()))
     assert_is(image, VALUES, affine)
     assert image.has_orientation == is_stated
-    if signs != (-1, 1, 1):  # ITK 5.4 mirrors the wrong axis of this one.
-        assert_is(image, *by_itk(tmp_path / "a.nrrd"))
+    assert_is(image, *by_itk(tmp_path / "a.nrrd"))
 
 
 @pytest.mark.parametrize("space", ["right-anterior-superior-time", "RAST"])
@@ -248,6 +247,7 @@ def test_headers_as_editors_save_them(tmp_path, encoding, end):
         ({"space_directions": "(1,0,0) (2,0,0) (0,0,1)"}, "singular"),
         ({"space_directions": "none (1,0,0) (0,1,0)", "kinds": "RGB-color ??? ???"}, "size of 2"),
         ({"space_directions": None, "kinds": "domian domain domain"}, "'domian' is none"),
+        ({"space_origin": "(1e29,0,0)", "space_units": '"m" "m" "m"'}, "not finite"),
         ({"line_skip": 9}, "within the 9 lines"),
         ({"data_file": "%d 1 3 1"}, "3 files do not fit"),
         ({"data_file": "%d 1 3 0"}, "cannot be numbered"),

@@ -17,7 +17,7 @@ from mrivox._io import zstd
 from mrivox._io.formats.reading import HEADER_ALLOWANCE, start_of
 from mrivox._io.registry import BZIP2_MAGIC, ZSTD_MAGIC
 
-_PIECE_BYTES = 1 << 22
+_PIECE_BYTES = 1 << 19  # Larger pieces leave the cache before they are copied.
 # More than one block of bzip2 can unpack to. Its checksum is tested at its end.
 _BZIP2_BLOCK_BYTES = 48 << 20
 
