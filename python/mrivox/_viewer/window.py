@@ -25,6 +25,8 @@ Size = tuple[float, float]
 # Merely naming an image in a notebook should not start a long read.
 _MAX_THUMBNAIL_READ = 256 << 20
 _THUMBNAIL_INCHES = 2.2
+# Of a panel's width, on each side. It keeps the letters of neighbouring panels apart.
+_THUMBNAIL_GAP = 0.05
 
 
 def build(
@@ -57,10 +59,21 @@ def offscreen_figure(size: Size) -> Figure:
     return figure
 
 
+class _ShownOnce(Figure):
+    """A notebook shows a cell's result, and its inline backend then shows every open figure."""
+
+    def _repr_mimebundle_(self, **_: Any) -> None:
+        """Called as the figure is shown. None leaves the drawing to matplotlib's own formats."""
+        from matplotlib import pyplot
+
+        if "inline" in pyplot.get_backend():
+            pyplot.close(self)
+
+
 def pyplot_figure(size: Size) -> Figure:
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=size, facecolor="black", layout="none")
+    return pyplot.figure(figsize=size, facecolor="black", layout="none", FigureClass=_ShownOnce)
 
 
 def desktop_figure(size: Size) -> Figure:
@@ -93,8 +106,9 @@ def thumbnail(image: Image) -> bytes | None:
     scene = Scene([(image.volume(0), {"vectors": False})], 0)
     planes = planes_of(scene)
     figure = offscreen_figure((_THUMBNAIL_INCHES * len(planes), _THUMBNAIL_INCHES))
+    gap, side = _THUMBNAIL_GAP, 1 - 2 * _THUMBNAIL_GAP
     for index, plane in enumerate(planes):
-        axes = figure.add_axes((index / len(planes), 0, 1 / len(planes), 1))
+        axes = figure.add_axes(((index + gap) / len(planes), gap, side / len(planes), side))
         SlicePanel(axes, scene, plane, is_radiological(), labels=True).update(crosshairs=False)
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=100, facecolor="black")
