@@ -1,25 +1,18 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run and print what it shows, and its links lead somewhere."""
 
-import os
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
+from support.manual import DOCS, ROOT, examples, run_as_script
 from support.servers import S3Server
 
-ROOT = Path(__file__).parents[3]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+WITH_OWN_TESTS = {"tutorial.md", "recipes.md"}
 
 
 @pytest.fixture
 def s3_server(page):
-    if "s3://" not in "".join(examples(page)):
+    if not any("s3://" in example.code for example in examples(page)):
         yield
         return
     with S3Server().running():
@@ -27,19 +20,16 @@ def s3_server(page):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if examples(page) and page.name not in WITH_OWN_TESTS],
+    ids=lambda page: page.name,
 )
 def test_examples_run(page, tmp_path, s3_server):
-    (tmp_path / "example.py").write_text("\n".join(examples(page)), "utf-8")
-    done = subprocess.run(
-        [sys.executable, "example.py"],
-        cwd=tmp_path,
-        env=os.environ | {"MPLBACKEND": "Agg", "PYTHONUTF8": "1"},
-        capture_output=True,
-        text=True,
-        timeout=300,
-    )
-    assert done.returncode == 0, done.stderr
+    blocks = examples(page)
+    done = run_as_script([f"{each.code}print('\\f', end='')" for each in blocks], tmp_path)
+    for example, printed in zip(blocks, done.stdout.split("\f"), strict=False):
+        if example.printed:
+            assert printed == example.printed, example.code
 
 
 def prose(page):
