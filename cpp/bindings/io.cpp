@@ -11,6 +11,7 @@
 #include "image/access.hpp"
 #include "image/storage.hpp"
 #include "io/text_file.hpp"
+#include "streaming.hpp"
 
 namespace mrivox::bindings {
 namespace {
@@ -115,6 +116,10 @@ void bind_streams(py::module_& module) {
            [](Replacing& self, const os::Path& path, std::string_view content) {
              self.with([&](auto& files) { files.add(path).write(content); });
            })
+      .def("append",
+           [](Replacing& self, std::string_view content) {
+             self.with([&](auto& files) { files.last_added().write(content); });
+           })
       .def("remove",
            [](Replacing& self, const os::Path& path) {
              self.with([&](auto& files) { files.remove(path); });
@@ -215,6 +220,7 @@ void bind_io(py::module_& module) {
   module.def("follow_reference", follow_reference, "whole"_a, "reference"_a, py::kw_only(),
              "name"_a);
   bind_streams(module);
+  bind_streaming(module);
 }
 
 }  // namespace mrivox::bindings

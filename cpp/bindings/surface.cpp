@@ -26,7 +26,7 @@ py::array to_rows(const std::vector<std::array<T, 3>>& rows, const py::object& o
 
 py::tuple to_tuple(const SurfaceSamples& samples) {
   const py::array inside(py::dtype::of<bool>(), samples.inside.size(), samples.inside.data());
-  return py::make_tuple(to_array(samples.values), inside, samples.notes);
+  return py::make_tuple(samples.values, inside, samples.notes);
 }
 
 py::tuple sample_volume(const Snapshot& image, const Surface& surface, std::optional<Surface> pial,

@@ -16,11 +16,17 @@ struct Interval {
   double width() const { return greatest - least; }
 };
 
-Interval image_values(const Image& image, const Statistics& stored) {
-  const double a = image.offset() + image.scale() * stored.least;
-  const double b = image.offset() + image.scale() * stored.greatest;
+Interval scaled_range(double least, double greatest, double scale, double offset) {
+  const double a = offset + scale * least;
+  const double b = offset + scale * greatest;
   return {std::min(a, b), std::max(a, b)};
 }
+
+Interval image_values(const Image& image, const Statistics& stored) {
+  return scaled_range(stored.least, stored.greatest, image.scale(), image.offset());
+}
+
+bool fits_single(Interval values) { return std::max(-values.least, values.greatest) <= FLT_MAX; }
 
 bool fits(DataType dtype, Interval whole_numbers) {
   return holds_exactly(dtype, whole_numbers.least) && holds_exactly(dtype, whole_numbers.greatest);
@@ -92,8 +98,8 @@ std::optional<Encoding> exact_integers(const Image& image, DataType dtype, Scali
   return std::nullopt;
 }
 
-Encoding as_integers(const Image& image, DataType dtype, Scaling scaling, int threads) {
-  const Statistics stored = statistics(image, threads);
+Encoding as_integers(const Image& image, DataType dtype, Scaling scaling,
+                     const Statistics& stored) {
   if (const auto exact = exact_integers(image, dtype, scaling, stored)) return *exact;
   if (!all_finite(stored)) {
     throw std::invalid_argument(concat("the image holds ", stored.has_nan ? "NaN" : "infinity",
@@ -110,32 +116,47 @@ Encoding as_integers(const Image& image, DataType dtype, Scaling scaling, int th
                   scaling);
 }
 
-void require_single_range(const Image& image, int threads) {
-  const DataType real = channel_type(image.dtype());
-  if (real != DataType::float64 && !image.is_scaled()) return;
-  for (int part = 0; part < channel_count(image.dtype()); ++part) {
-    Image channel = Image::wrap(image.data() + part * item_size(real), image.shape(), real, {},
-                                image.strides());
-    channel.set_scaling(image.scale(), part == 0 ? image.offset() : 0);
-    const Statistics stored = statistics(channel, threads);
-    const Interval values = image_values(channel, stored);
-    if (stored.least <= stored.greatest && std::max(-values.least, values.greatest) > FLT_MAX) {
+void require_single_range(const Image& image, const std::vector<Statistics>& channels) {
+  for (const Statistics& stored : channels) {
+    const double offset = &stored == channels.data() ? image.offset() : 0;
+    const Interval values = scaled_range(stored.least, stored.greatest, image.scale(), offset);
+    if (stored.least <= stored.greatest && !fits_single(values)) {
       throw std::invalid_argument(concat("values from ", values.least, " to ", values.greatest,
                                          " are beyond the range of float32"));
     }
   }
 }
 
-}  // namespace
+/// Whether `dtype` takes any values that the image could have, so that there is no need to look.
+bool takes_any_values(const Image& image, DataType dtype) {
+  const DataType real = channel_type(image.dtype());
+  const auto [lowest, highest] = type_range(real);
+  if (is_integer(dtype)) {
+    return is_integer(real) && !image.is_scaled() && fits(dtype, {lowest, highest});
+  }
+  return channel_type(dtype) != DataType::float32 ||
+         (fits_single(scaled_range(lowest, highest, image.scale(), image.offset())) &&
+          fits_single(scaled_range(lowest, highest, image.scale(), 0)));
+}
 
-Encoding encode_as(const Image& image, DataType dtype, Scaling scaling, int threads) {
+/// `survey` gives the statistics of each channel. It may take a pass over a long series.
+template <class Survey>
+Encoding encode_surveyed(const Image& image, DataType dtype, Scaling scaling, Survey survey) {
   if (dtype == image.dtype() && (scaling != Scaling::none || !image.is_scaled())) {
     return keep_scaling(image, dtype);
   }
   converter(Conversion::values_of(image, dtype));
-  if (is_integer(dtype)) return as_integers(image, dtype, scaling, threads);
-  if (channel_type(dtype) == DataType::float32) require_single_range(image, threads);
+  if (!takes_any_values(image, dtype)) {
+    if (is_integer(dtype)) return as_integers(image, dtype, scaling, survey().front());
+    require_single_range(image, survey());
+  }
   return apply_scaling(image, dtype);
+}
+
+}  // namespace
+
+Encoding encode_as(const Image& image, DataType dtype, Scaling scaling, int threads) {
+  return encode_surveyed(image, dtype, scaling, [&] { return channel_statistics(image, threads); });
 }
 
 Encoding encode_unchanged(const Image& image, int threads) {
@@ -176,7 +197,7 @@ Encoding encode_best(const Image& image, const std::vector<DataType>& dtypes, Sc
     notes.push_back(concat("this format has no ", name(image.value_type()),
                            ", so the values are rounded to ", name(last)));
   }
-  return encode_as(image, last, scaling, threads);
+  return encode_surveyed(image, last, scaling, [&] { return std::vector{stored}; });
 }
 
 }  // namespace mrivox::detail

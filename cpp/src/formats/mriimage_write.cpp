@@ -5,6 +5,7 @@
 #include "formats/mriimage.hpp"
 #include "geometry/affine.hpp"
 #include "image/access.hpp"
+#include "image/streaming.hpp"
 #include "io/file_source.hpp"
 #include "io/text_file.hpp"
 
@@ -73,15 +74,18 @@ void write_mriimage(const Image& original, Saving& saving) {
   if (os::status(directory / "cooroffset.dat").kind != os::Status::missing) {
     saving.open(directory / "cooroffset.dat").write(number_line(text.shift));
   }
-  for (std::int64_t index = 0; index < text.slice_count(); ++index) {
-    const Image volume = image.volume(index % image.volume_count());
-    const std::string name = slice_name(index + 1);
-    const auto output = Output::open(saving.open(directory / name), "", {});
-    write_voxels(*output,
-                 volume.ndim() < 3 ? volume : volume.slice(2, index / image.volume_count()),
-                 encoding.conversion, ByteOrder::little, saving.options.threads);
-    stale.erase(name);
-  }
+  for_each_batch(image, saving.options.threads, [&](const Image& batch, std::int64_t first) {
+    const std::int64_t count = batch.volume_count();
+    for (std::int64_t index = 0; index < count * image.grid().shape[2]; ++index) {
+      const Image volume = batch.volume(index % count);
+      const std::int64_t z = index / count;
+      const std::string name = slice_name(z * image.volume_count() + first + index % count + 1);
+      const auto output = Output::open(saving.open(directory / name), "", {});
+      write_voxels(*output, volume.ndim() < 3 ? volume : volume.slice(2, z), encoding.conversion,
+                   ByteOrder::little, saving.options.threads);
+      stale.erase(name);
+    }
+  });
   for (const std::string& name : stale) saving.files.remove(directory / name);
 
   if (!same_positions(affine_in_mm(image), text.plain_affine(), image.grid().shape)) {

@@ -1,4 +1,5 @@
 #include "formats/format.hpp"
+#include "image/streaming.hpp"
 
 namespace mrivox {
 
@@ -10,7 +11,8 @@ void write(const Format& format, const Image& image, Saving& saving) {
   if (saving.options.version != 0 && format.name != "nifti") {
     throw std::invalid_argument(concat("version is for NIfTI, not for ", format.name));
   }
-  image.load_data(saving.options.threads);
+  // Other images are loaded and stay so, since the save may replace the file that they refer to.
+  if (!is_streamed(image)) image.load_data(saving.options.threads);
   format.write(image, saving);
 }
 

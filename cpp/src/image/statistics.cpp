@@ -6,6 +6,7 @@
 
 #include "image/copy.hpp"
 #include "image/numeric.hpp"
+#include "image/streaming.hpp"
 #include "runtime/parallel.hpp"
 
 namespace mrivox {
@@ -71,14 +72,11 @@ void judge_precision(Statistics& found, const T* stored, std::int64_t count, con
   found.single_precision &= single;
 }
 
-}  // namespace
-
-Statistics statistics(const Image& image, int threads) {
+void add_statistics(Statistics& all, const Image& image, int threads) {
   constexpr std::int64_t block = 1 << 16;
   const int workers = threads_for(threads, image.size(), 16 * block);
   std::vector<Statistics> partial(workers);
   with_real_type(image.dtype(), [&](auto zero) {
-    image.load_data(threads);
     std::vector<std::vector<decltype(zero)>> blocks(workers);
     parallel_for((image.size() - 1) / block + 1, workers, [&](std::int64_t task, int worker) {
       const std::int64_t count = std::min(block, image.size() - task * block);
@@ -90,7 +88,6 @@ Statistics statistics(const Image& image, int threads) {
       judge_precision(partial[worker], stored.data(), count, image);
     });
   });
-  Statistics all;
   for (const Statistics& part : partial) {
     all.least = std::min(all.least, part.least);
     all.greatest = std::max(all.greatest, part.greatest);
@@ -100,7 +97,32 @@ Statistics statistics(const Image& image, int threads) {
     all.whole_values &= part.whole_values;
     all.single_precision &= part.single_precision;
   }
-  return all;
+}
+
+}  // namespace
+
+Image channel_view(const Image& image, int channel) {
+  const DataType real = channel_type(image.dtype());
+  Image view = Image::wrap(image.data() + channel * item_size(real), image.shape(), real, {},
+                           image.strides());
+  view.set_scaling(image.scale(), channel == 0 ? image.offset() : 0);
+  return view;
+}
+
+std::vector<Statistics> channel_statistics(const Image& image, int threads) {
+  const int channels = channel_count(image.dtype());
+  std::vector<Statistics> found(channels);
+  for_each_batch(image, threads, [&](const Image& batch, std::int64_t) {
+    for (int channel = 0; channel < channels; ++channel) {
+      add_statistics(found[channel], channel_view(batch, channel), threads);
+    }
+  });
+  return found;
+}
+
+Statistics statistics(const Image& image, int threads) {
+  with_real_type(image.dtype(), [](auto) {});  // Refuses any other, before it is read.
+  return channel_statistics(image, threads).front();
 }
 
 }  // namespace detail

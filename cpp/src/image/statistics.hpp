@@ -1,6 +1,7 @@
 #pragma once
 
 #include <limits>
+#include <vector>
 
 #include "mrivox/image.hpp"
 
@@ -20,5 +21,11 @@ struct Statistics {
 };
 
 Statistics statistics(const Image& image, int threads);
+/// Of each part of a complex or colour image, or else of the whole.
+std::vector<Statistics> channel_statistics(const Image& image, int threads);
+
+/// A real view of one channel of a loaded image, which must outlive it. It has no metadata, but
+/// keeps the scaling.
+Image channel_view(const Image& image, int channel);
 
 }  // namespace mrivox::detail

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "image/streaming.hpp"
 #include "io/byte_order.hpp"
 #include "io/gzip_output.hpp"
 #include "runtime/os.hpp"
@@ -33,19 +34,10 @@ std::string_view as_text(const std::byte* data, std::int64_t size) {
   return {reinterpret_cast<const char*>(data), static_cast<std::size_t>(size)};
 }
 
-}  // namespace
-
-std::unique_ptr<Output> Output::open(Target& target, std::string_view header,
-                                     const OutputOptions& options) {
-  if (options.gzip_level) return open_gzip_output(target, header, *options.gzip_level, options);
-  return std::make_unique<PlainOutput>(target, header);
-}
-
-void write_voxels(Output& output, const Image& image, const Conversion& conversion, ByteOrder order,
+void write_loaded(Output& output, const Image& image, const Conversion& conversion, ByteOrder order,
                   int threads) {
   const int item_bytes = item_size(conversion.to);
   const int width = swap_width(conversion.to, order);
-  image.load_data(threads);
   output.expect_voxels(item_bytes, order);
   if (conversion.is_copy() && width == 1 && image.is_contiguous()) {
     return output.write(as_text(image.data(), image.size() * item_bytes));
@@ -58,6 +50,21 @@ void write_voxels(Output& output, const Image& image, const Conversion& conversi
     swap_bytes(buffer.get(), count * item_bytes, width);
     output.write(as_text(buffer.get(), count * item_bytes));
   }
+}
+
+}  // namespace
+
+std::unique_ptr<Output> Output::open(Target& target, std::string_view header,
+                                     const OutputOptions& options) {
+  if (options.gzip_level) return open_gzip_output(target, header, *options.gzip_level, options);
+  return std::make_unique<PlainOutput>(target, header);
+}
+
+void write_voxels(Output& output, const Image& image, const Conversion& conversion, ByteOrder order,
+                  int threads) {
+  for_each_batch(image, threads, [&](const Image& batch, std::int64_t) {
+    write_loaded(output, batch, conversion, order, threads);
+  });
 }
 
 }  // namespace mrivox::detail

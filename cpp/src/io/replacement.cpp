@@ -161,6 +161,11 @@ Target& Replacement::add(const os::Path& path) {
   return *current_;
 }
 
+Target& Replacement::last_added() {
+  if (!current_) throw std::invalid_argument("no file is being written");
+  return *current_;
+}
+
 void Replacement::remove(const os::Path& path) {
   claim();
   os::require_writable(path);

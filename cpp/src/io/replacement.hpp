@@ -26,6 +26,7 @@ class Replacement {
   /// Follows symbolic links. A pipe, a device or a descriptor is written to, and not replaced.
   /// The target lasts until the next add() or commit().
   Target& add(const os::Path& path);
+  Target& last_added();
   void remove(const os::Path& path);
   /// Creates `path` if it is missing. Without commit(), it goes again.
   void ensure_directory(const os::Path& path);

@@ -1,5 +1,6 @@
 #include "image/access.hpp"
 #include "image/intent.hpp"
+#include "image/streaming.hpp"
 #include "sampling/destination/output.hpp"
 #include "sampling/operations.hpp"
 #include "sampling/positions/target.hpp"
@@ -35,10 +36,18 @@ void describe_classes(Image& result, const Image& scores) {
   for (int axis = 4; axis < scores.ndim(); ++axis) header.pixdim[axis] = header.pixdim[axis + 1];
 }
 
+/// Positions that keep alive the chain that they refer to.
+std::shared_ptr<const Positions> keeping_chain(std::shared_ptr<const Chain> chain,
+                                               WarpedPositions positions) {
+  const auto both = std::make_shared<std::pair<std::shared_ptr<const Chain>, WarpedPositions>>(
+      std::move(chain), std::move(positions));
+  return {both, &both->second};
+}
+
 /// `options` holds only matrices. If there is a `chain` with fields, they are its linear part.
 Resampled resample_through(const Source& source, const Image* target_image, const Grid* target_grid,
-                           const ResampleOptions& options, const Chain* chain,
-                           const Quirks& quirks) {
+                           const ResampleOptions& options,
+                           const std::shared_ptr<const Chain>& chain, const Quirks& quirks) {
   const Image& image = source.image();
   const Kernel& kernel = source.kernel();
   if (options.antialias) require_method(kernel, blends, "antialias needs");
@@ -56,25 +65,30 @@ Resampled resample_through(const Source& source, const Image* target_image, cons
   request.quirks = quirks;
   const ResultEncoding encoding = source.encoding(request);
 
+  // For an output whose axes lie in memory in `axes`.
+  const auto positions_for = [&](const AxisOrder& axes) -> std::shared_ptr<const Positions> {
+    if (chain == nullptr) return std::make_shared<MatrixPositions>(matrices);
+    const bool repeated = image.volume_count() * channel_count(image.dtype()) > 1;
+    const WarpedPositions::Use use{affine_in_mm(image.grid()).inverse(), repeated,
+                                   request.modulated, options.threads};
+    return keeping_chain(chain, WarpedPositions(*chain, target.grid(), axes, use));
+  };
   const auto write = [&](const Image& voxels) {
     const Destination destination(voxels);
-    if (chain == nullptr) {
-      return sample_series(source, request, encoding, matrices, destination, options.threads);
-    }
-    const bool repeated = image.volume_count() * channel_count(image.dtype()) > 1;
-    const WarpedPositions positions(
-        *chain, target.grid(), destination.axes(),
-        {affine_in_mm(image.grid()).inverse(), repeated, request.modulated, options.threads});
-    sample_series(source, request, encoding, positions, destination, options.threads);
+    sample_series(source, request, encoding, *positions_for(destination.axes()), destination,
+                  options.threads);
   };
   std::vector<const Image*> inputs{&image};
   for (std::size_t i = 0; chain != nullptr && i < chain->steps.size(); ++i) {
     const auto& field = chain->steps[i].field;
     if (field) inputs.push_back(&field->ready(options.threads).values);
   }
-  Image result =
-      written_result(options.out, target.trimmed(source.result_shape(target.grid().shape)),
-                     encoding.type, inputs, false, options.threads, write);
+  const Shape shape = target.trimmed(source.result_shape(target.grid().shape));
+  Image result = !options.out && is_worth_streaming(image, shape, encoding.type)
+                     ? streamed_samples(source, request, encoding, positions_for({0, 1, 2}), shape,
+                                        options.threads)
+                     : written_result(options.out, shape, encoding.type, inputs, false,
+                                      options.threads, write);
   target.describe(result);
   if (encoding.stored) result.set_scaling(image.scale(), image.offset());
   if (kernel.action == Action::rank) describe_classes(result, image);
@@ -124,7 +138,7 @@ Resampled resample(const Source& source, const Image* target_image, const Grid* 
   linear.transform = chain.linear_moves(
       target_grid != nullptr ? target_grid->unit : model.grid().unit, options.threads);
   return resample_through(source, target_image, target_grid, linear,
-                          chain.has_fields() ? &chain : nullptr, quirks);
+                          chain.has_fields() ? std::make_shared<Chain>(chain) : nullptr, quirks);
 }
 
 }  // namespace mrivox::detail

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "image/streaming.hpp"
 #include "runtime/parallel.hpp"
 #include "sampling/argmax.hpp"
 #include "sampling/kernel/antialias.hpp"
@@ -38,6 +39,11 @@ std::pair<double, double> clip_range(const Interpolant& interpolant,
   return {std::fmin(low, interpolant.fill), std::fmax(high, interpolant.fill)};
 }
 
+/// Empty if nothing is clipped.
+Source::Ranges ranges_to_clip_to(const Source& source, const Request& request, int threads) {
+  return request.clip && blends(source.kernel()) ? source.stored_ranges(threads) : Source::Ranges{};
+}
+
 /// Whether nearest, which is quickest, gives the same results.
 bool reduces_to_nearest(const Interpolant& interpolant, const Affine* map) {
   if (interpolant.weights) return false;
@@ -54,7 +60,8 @@ void rank_series(const Source& source, const Request& request, const ResultEncod
                   request.quirks.half_scores);
     for (std::int64_t index = volume * classes; index < (volume + 1) * classes; ++index) {
       argmax.add_class(source.interpolant(request, encoding, index, 0),
-                       without_flat_axes(positions.in_volume(index), destination.shape()),
+                       without_flat_axes(positions.in_volume(source.first_volume() + index),
+                                         destination.shape()),
                        destination.axes());
     }
     destination.write(
@@ -76,13 +83,12 @@ void sample_series(const Source& source, const Request& request, const ResultEnc
     return rank_series(source, request, encoding, positions, destination, threads);
   }
   const Source::Held held = source.held_coefficients(request, encoding, threads);
-  const Source::Ranges ranges =
-      request.clip && blends(source.kernel()) ? source.stored_ranges(threads) : Source::Ranges{};
+  const Source::Ranges ranges = ranges_to_clip_to(source, request, threads);
   const int channels = channel_count(image.dtype());
   const std::int64_t work = positions.cost() * destination.volume_size();
 
   const auto sample_volume = [&](std::int64_t volume, Coefficients& scratch, int volume_threads) {
-    VolumePositions where = positions.in_volume(volume);
+    VolumePositions where = positions.in_volume(source.first_volume() + volume);
     const Point sigmas =
         request.antialias ? antialias_sigmas(spacing_of(where), image.grid().shape) : Point{};
     where = without_flat_axes(std::move(where), destination.shape());
@@ -110,12 +116,25 @@ void sample_series(const Source& source, const Request& request, const ResultEnc
   source.for_each_volume(work, buffered, threads, sample_volume);
 }
 
+Image streamed_samples(const Source& source, const Request& request, const ResultEncoding& encoding,
+                       std::shared_ptr<const Positions> positions, const Shape& shape,
+                       int threads) {
+  auto compute = [whole = std::make_shared<const Source>(source.image(), source.methods()),
+                  ranges = ranges_to_clip_to(source, request, threads), request, encoding,
+                  positions = std::move(positions)](const Image& batch, std::int64_t first,
+                                                    const Image& result, int batch_threads) {
+    const Source part(whole->shaped_alike(batch), whole->methods(), first, ranges);
+    sample_series(part, request, encoding, *positions, Destination(result), batch_threads);
+  };
+  return computed_series(source.image(), shape, encoding.type, std::move(compute));
+}
+
 void mark_inside(const Positions& positions, const Index& source_shape, const Image& inside,
-                 int threads) {
+                 int threads, std::int64_t first) {
   const Destination destination(inside);
   const Bounds bounds = Bounds::inside(source_shape);
   for (std::int64_t volume = 0; volume < inside.volume_count(); ++volume) {
-    const Located located = std::get<Located>(positions.in_volume(volume));
+    const Located located = std::get<Located>(positions.in_volume(first + volume));
     const auto mark = [&](const Block& block, const BlockBuffer& buffer) {
       located.locate(block, [&](const Run& run, Batch& points, const float*) {
         std::byte* const flags = buffer.row(run.y, run.z) + run.x;

@@ -1,10 +1,14 @@
 #include "sampling/source.hpp"
 
+#include <cmath>
 #include <limits>
 #include <stdexcept>
 
+#include "image/access.hpp"
 #include "image/fill.hpp"
 #include "image/numeric.hpp"
+#include "image/statistics.hpp"
+#include "image/streaming.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 
@@ -45,10 +49,26 @@ void require_classes(const Image& image) {
 
 }  // namespace
 
-Source::Source(Image image, const AxisMethods& methods)
-    : image_(std::move(image)), methods_(methods), kernel_(methods) {
+Source::Source(Image image, const AxisMethods& methods, std::int64_t first_volume,
+               Ranges series_ranges)
+    : image_(std::move(image)),
+      methods_(methods),
+      kernel_(methods),
+      first_volume_(first_volume),
+      series_ranges_(std::move(series_ranges)) {
   if (!image_.has_data()) throw std::invalid_argument("the image has no voxels to sample");
   if (kernel_.action == Action::rank) require_classes(image_);
+}
+
+Image Source::shaped_alike(Image batch) const {
+  if (kernel_.action != Action::rank) return batch;
+  Shape shape = batch.shape();
+  Strides strides = batch.strides();
+  shape.push_back(shape[3] / class_count());
+  shape[3] = class_count();
+  strides.push_back(strides[3] * class_count());
+  Access::set_layout(batch, Access::start(batch), std::move(shape), std::move(strides));
+  return batch;
 }
 
 void Source::hold_coefficients(int threads) {
@@ -143,14 +163,20 @@ Source::Held Source::held_coefficients(const Request& request, const ResultEncod
 }
 
 Source::Ranges Source::stored_ranges(int threads) const {
+  if (!series_ranges_.empty()) return series_ranges_;
   const std::lock_guard lock(mutex_);
   if (usual_ && !ranges_.empty()) return ranges_;
-  Ranges ranges;
-  for (int channel = 0; channel < channel_count(image_.dtype()); ++channel) {
-    const Volume first = volume_of(image_, 0, channel);
-    ranges.push_back(Image::wrap(first.data, image_.shape(), first.type, {}, image_.strides())
-                         .data_range(threads));
-  }
+  const int channels = channel_count(image_.dtype());
+  Ranges ranges(channels, {std::nan(""), std::nan("")});
+  for_each_batch(image_, threads, [&](const Image& batch, std::int64_t) {
+    for (int channel = 0; channel < channels; ++channel) {
+      Image stored = channel_view(batch, channel);
+      stored.set_scaling(1, 0);
+      const auto [least, greatest] = stored.data_range(threads);
+      ranges[channel] = {std::fmin(ranges[channel].first, least),
+                         std::fmax(ranges[channel].second, greatest)};
+    }
+  });
   return ranges_ = ranges;
 }
 

@@ -38,12 +38,23 @@ struct Request {
 /// An image, a method and, for a Sampler, the spline coefficients of every volume.
 class Source {
  public:
-  Source(Image image, const AxisMethods& methods);
+  /// The least and greatest stored value of each channel, over all volumes.
+  using Ranges = std::vector<std::pair<double, double>>;
+
+  /// The image may be the volumes of a longer series that start at `first_volume`. Positions are
+  /// then counted through that series, and results are clipped to `series_ranges`.
+  Source(Image image, const AxisMethods& methods, std::int64_t first_volume = 0,
+         Ranges series_ranges = {});
   Source(Image image, Method method)
       : Source(std::move(image), AxisMethods{method, method, method}) {}
   void hold_coefficients(int threads);
 
+  /// A batch of this image's volumes, with the axis of classes that a source of it would need.
+  Image shaped_alike(Image batch) const;
+
+  std::int64_t first_volume() const { return first_volume_; }
   const Image& image() const { return image_; }
+  const AxisMethods& methods() const { return methods_; }
   Method method() const { return methods_[0]; }
   const Kernel& kernel() const { return kernel_; }
 
@@ -62,8 +73,6 @@ class Source {
   using Held = std::shared_ptr<const std::vector<Coefficients>>;
   Held held_coefficients(const Request& request, const ResultEncoding& encoding, int threads) const;
 
-  /// The least and greatest stored value of each channel, over all volumes.
-  using Ranges = std::vector<std::pair<double, double>>;
   Ranges stored_ranges(int threads) const;
 
   /// Runs body(volume, scratch, threads) on every volume of the result. Threads share out the
@@ -79,6 +88,8 @@ class Source {
   Image image_;
   AxisMethods methods_;
   Kernel kernel_;
+  std::int64_t first_volume_;
+  Ranges series_ranges_;
   Held usual_;  ///< For the default options.
   mutable std::mutex mutex_;
   mutable Held last_other_;

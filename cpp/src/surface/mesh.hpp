@@ -41,12 +41,17 @@ DataType result_type(const Image& image, Method method, double fill);
 /// Notes how many vertices are not inside, and `where` they lie instead.
 void note_outside(SurfaceSamples& samples, const char* where);
 
+inline constexpr std::int64_t vertices_per_run = 2048;
+
+inline std::int64_t run_count(std::int64_t vertices) {
+  return (vertices + vertices_per_run - 1) / vertices_per_run;
+}
+
 /// Calls body(first, end) on runs of `count` vertices, in parallel.
 template <class Body>
 void for_each_run(std::int64_t count, int threads, const Body& body) {
-  constexpr std::int64_t run = 2048;
-  parallel_for((count + run - 1) / run, threads, [&](std::int64_t task, int) {
-    body(task * run, std::min(count, (task + 1) * run));
+  parallel_for(run_count(count), threads, [&](std::int64_t run, int) {
+    body(run * vertices_per_run, std::min(count, (run + 1) * vertices_per_run));
   });
 }
 

@@ -1,10 +1,12 @@
 #include <cmath>
+#include <cstring>
 #include <limits>
 #include <numeric>
 #include <stdexcept>
 
 #include "image/access.hpp"
 #include "image/numeric.hpp"
+#include "image/streaming.hpp"
 #include "runtime/text.hpp"
 #include "sampling/kernel/vote.hpp"
 #include "sampling/operations.hpp"
@@ -83,13 +85,6 @@ void elect(const Columns& columns, const T* samples, WinnerOf winner_of, T fill,
   }
 }
 
-/// What was found at the depths of a run of vertices. `inside` and `weights` have one volume, or
-/// one for each of the image's.
-struct DepthSamples {
-  Image values, inside;
-  std::optional<Image> weights;
-};
-
 /// The same weights for every volume of `image`, without a copy.
 Image repeated_for(const Image& weights, const Image& image) {
   Strides strides = volume_view(weights, 0).strides();
@@ -97,50 +92,141 @@ Image repeated_for(const Image& weights, const Image& image) {
   return Image::wrap(weights.data(), image.shape(), weights.dtype(), {}, strides);
 }
 
-/// Samples one image at many runs of points.
+/// The depths of a run of vertices, with what is the same there in every volume.
+struct Sites {
+  std::int64_t first_vertex = 0, count = 0;
+  std::vector<Point> points;
+  /// The second are the same positions, without any gains.
+  std::shared_ptr<const Positions> positions, unmodulated;
+  std::optional<Image> inside, weights;
+};
+
+/// What was found at the depths of a run of vertices. `inside` and `weights` have one volume, or
+/// one for each of the image's.
+struct DepthSamples {
+  Image values, inside;
+  std::optional<Image> weights;
+};
+
+/// Says where the depths of the vertices lie in an image.
+class Locator {
+ public:
+  Locator(const Image& image, const Surface& surface, Method method,
+          const VolumeToSurfaceOptions& options)
+      : white_(surface),
+        pial_(options.pial.value_or(surface)),
+        warp_(options.warp),
+        to_image_(from_millimeters(image.grid())),
+        threads_(options.threads) {
+    require_paired(white_, pial_);
+    depths_ = checked_depths(options);
+    if (options.transform) {
+      require_invertible(*options.transform, "transform");
+      to_image_ = to_image_ * options.transform->inverse();
+    }
+    if (warp_) require_one_or_each(chain().volume_count(), image);
+    require_invertible(image.affine(), "the image's affine");
+    to_voxel_ = image.affine().inverse();
+    modulated_ = warp_ && modulates(chain(), image, Kernel(method));
+  }
+
+  std::int64_t depth_count() const { return static_cast<std::int64_t>(depths_.size()); }
+  bool modulated() const { return modulated_; }
+  bool moves_by_volume() const { return warp_ && chain().volume_count() > 1; }
+  void make_ready() const {
+    if (warp_) chain().make_ready(threads_);
+  }
+
+  /// They refer to this object.
+  Sites sites(std::int64_t first, std::int64_t end) const {
+    Sites sites;
+    sites.first_vertex = first;
+    sites.count = (end - first) * depth_count();
+    std::vector<Point> points(sites.count);
+    // Matrices keep lines straight, so without a warp they move only the two ends of each.
+    const Affine to_ends = warp_ ? Affine() : to_image_;
+    Point* point = points.data();
+    for (std::int64_t vertex = first; vertex < end; ++vertex) {
+      const Point inner = to_ends * white_.vertices()[vertex];
+      const Point back = minus(inner, to_ends * pial_.vertices()[vertex]);
+      for (const double depth : depths_) *point++ = minus(inner, times(back, depth));
+    }
+    if (warp_) {
+      const auto warped = [&](bool with_gains) {
+        return std::make_shared<WarpedPositions>(
+            chain(), points,
+            WarpedPositions::Use{to_voxel_ * to_image_, true, with_gains, threads_});
+      };
+      sites.unmodulated = warped(false);
+      sites.positions = modulated_ ? warped(true) : sites.unmodulated;
+    } else {
+      sites.points = std::move(points);
+      sites.positions = sites.unmodulated = std::make_shared<GivenPoints>(
+          PointArray::of(sites.points.data(), sites.points.size()), to_voxel_);
+    }
+    return sites;
+  }
+
+ private:
+  const Chain& chain() const { return WarpAccess::chain(*warp_); }
+
+  Surface white_, pial_;
+  std::optional<Warp> warp_;
+  std::vector<double> depths_;
+  Affine to_image_, to_voxel_;
+  int threads_;
+  bool modulated_ = false;
+};
+
+/// Samples an image, or a batch of its volumes, at many runs of points.
 class DepthSampler {
  public:
-  /// With `moves_by_volume`, the positions differ between volumes.
-  DepthSampler(const Image& image, Method method, const VolumeToSurfaceOptions& options,
-               bool modulated, bool moves_by_volume)
-      : source_(image, method), threads_(options.threads), moves_by_volume_(moves_by_volume) {
+  /// `image` holds the volumes of a series that start at `first`. It is not read yet.
+  DepthSampler(const Image& image, std::int64_t first, Method method,
+               const VolumeToSurfaceOptions& options, const Locator& locator)
+      : source_(image, {method, method, method}, first),
+        threads_(options.threads),
+        moves_by_volume_(locator.moves_by_volume()) {
     result_type(image, method, options.fill);  // Refuses what is not real.
     sampling_.weights = options.weights;
     sampling_.fill = options.fill;
     request_ = request_of(source_, sampling_);
-    request_.modulated = modulated;
+    request_.modulated = locator.modulated();
     request_.dtype = source_.encoding(request_).type;
     request_.fill = 0;
-    source_.hold_coefficients(threads_);
     if (!options.weights) return;
     options.weights->load_data(threads_);
     Image weights = *options.weights;
-    if (moves_by_volume && weights.volume_count() == 1) {
+    if (moves_by_volume_ && weights.volume_count() == 1) {
       weights = repeated_for(weights, image);
       weights.set_scaling(options.weights->scale(), options.weights->offset());
     }
-    weigher_.emplace(weights, Method::linear);
+    weigher_.emplace(weights, AxisMethods{Method::linear, Method::linear, Method::linear}, first);
   }
 
   const Source& source() const { return source_; }
   DataType type() const { return source_.encoding(request_).type; }
+  void make_ready() { source_.hold_coefficients(threads_); }
 
-  /// `unmodulated` are the same positions, without any gains.
-  DepthSamples at(std::int64_t count, const Positions& positions,
-                  const Positions& unmodulated) const {
-    const Image& image = source_.image();
-    DepthSamples samples{
-        values_at(source_, request_, count, positions),
-        uninitialized_image({count, 1, 1, moves_by_volume_ ? image.volume_count() : 1},
-                            DataType::uint8),
-        std::nullopt};
-    mark_inside(unmodulated, image.grid().shape, samples.inside, threads_);
-    if (weigher_) {
-      Request weighing;
-      weighing.dtype = DataType::float64;
-      samples.weights = values_at(*weigher_, weighing, count, unmodulated);
-    }
-    return samples;
+  /// For `count` volumes of the series, from `first`.
+  Image inside_at(const Sites& sites, std::int64_t first, std::int64_t count) const {
+    Image inside = uninitialized_image({sites.count, 1, 1, count}, DataType::uint8);
+    mark_inside(*sites.unmodulated, source_.image().grid().shape, inside, threads_, first);
+    return inside;
+  }
+
+  std::optional<Image> weights_at(const Sites& sites) const {
+    if (!weigher_) return std::nullopt;
+    Request weighing;
+    weighing.dtype = DataType::float64;
+    return values_at(*weigher_, weighing, sites.count, *sites.unmodulated);
+  }
+
+  DepthSamples at(const Sites& sites) const {
+    const std::int64_t volumes = moves_by_volume_ ? source_.image().volume_count() : 1;
+    return {values_at(source_, request_, sites.count, *sites.positions),
+            sites.inside ? *sites.inside : inside_at(sites, source_.first_volume(), volumes),
+            sites.weights ? sites.weights : weights_at(sites)};
   }
 
  private:
@@ -160,23 +246,28 @@ class DepthSampler {
   bool moves_by_volume_;
 };
 
+/// Clears the flag of each vertex that has no depth `inside` in some volume.
+void clear_outside(const Image& inside, std::int64_t depths, std::uint8_t* flags) {
+  const auto* column = reinterpret_cast<const std::uint8_t*>(inside.data());
+  const std::int64_t vertices = inside.shape()[0] / depths;
+  for (std::int64_t volume = 0; volume < inside.volume_count(); ++volume) {
+    for (std::int64_t vertex = 0; vertex < vertices; ++vertex, column += depths) {
+      flags[vertex] &= *std::max_element(column, column + depths);
+    }
+  }
+}
+
 /// Writes the vertices from `first` on.
 void reduce(const DepthSamples& samples, std::int64_t depths, const Source& source, double fill,
-            std::int64_t first, SurfaceSamples& result) {
+            std::int64_t first, const Image& result) {
   const std::int64_t count = samples.values.shape()[0];
   const auto* const inside = reinterpret_cast<const std::uint8_t*>(samples.inside.data());
   const std::optional<Image>& weights = samples.weights;
   const Kernel& kernel = source.kernel();
   Columns columns{count / depths, depths, inside, nullptr};
-  for (std::int64_t volume = 0; volume < samples.inside.volume_count(); ++volume) {
-    for (std::int64_t vertex = 0; vertex < columns.vertices; ++vertex) {
-      const std::uint8_t* column = inside + volume * count + vertex * depths;
-      result.inside[first + vertex] &= *std::max_element(column, column + depths);
-    }
-  }
-  with_real_type(result.values.dtype(), [&](auto zero) {
+  with_real_type(result.dtype(), [&](auto zero) {
     using T = decltype(zero);
-    for (std::int64_t volume = 0; volume < result.values.volume_count(); ++volume) {
+    for (std::int64_t volume = 0; volume < result.volume_count(); ++volume) {
       const std::int64_t sampled = volume * source.class_count();
       columns.inside = inside + sampled % samples.inside.volume_count() * count;
       if (weights) {
@@ -184,8 +275,7 @@ void reduce(const DepthSamples& samples, std::int64_t depths, const Source& sour
                           sampled % weights->volume_count() * count;
       }
       const T* values = reinterpret_cast<const T*>(samples.values.data()) + volume * count;
-      T* out = reinterpret_cast<T*>(result.values.mutable_data()) +
-               volume * result.values.shape()[0] + first;
+      T* out = reinterpret_cast<T*>(result.mutable_data()) + volume * result.shape()[0] + first;
       switch (kernel.action) {
         case Action::blend:
           // Blends are never integers.
@@ -209,63 +299,95 @@ void reduce(const DepthSamples& samples, std::int64_t depths, const Source& sour
   });
 }
 
+int threads_for_depths(const DepthSampler& sampler, const Locator& locator, std::int64_t results,
+                       int threads) {
+  return threads_for(threads, 4 * locator.depth_count() * results,
+                     sampler.source().kernel().results_per_thread);
+}
+
+/// Works out once where each run of vertices lies, and then samples a series batch by batch.
+class SeriesOnSurface {
+ public:
+  /// Clears `inside` for the vertices that some volume does not reach.
+  SeriesOnSurface(const DepthSampler& sampler, std::shared_ptr<const Locator> locator,
+                  VolumeToSurfaceOptions options, std::vector<std::uint8_t>& inside)
+      : whole_(sampler.source().image(), sampler.source().methods()),
+        locator_(std::move(locator)),
+        options_(std::move(options)) {
+    const auto vertices = static_cast<std::int64_t>(inside.size());
+    const std::int64_t volumes = locator_->moves_by_volume() ? whole_.image().volume_count() : 1;
+    runs_.resize(run_count(vertices));
+    const int threads =
+        threads_for_depths(sampler, *locator_, vertices * volumes, options_.threads);
+    for_each_run(vertices, threads, [&](std::int64_t first, std::int64_t end) {
+      Sites& sites = runs_[first / vertices_per_run] = locator_->sites(first, end);
+      if (volumes == 1) sites.weights = sampler.weights_at(sites);
+      for (std::int64_t volume = 0; volume < volumes; ++volume) {
+        const Image found = sampler.inside_at(sites, volume, 1);
+        if (volume == 0) {
+          sites.inside = found;
+        } else if (sites.inside &&
+                   std::memcmp(found.data(), sites.inside->data(), sites.count) == 0) {
+          continue;
+        } else {
+          sites.inside.reset();
+        }
+        clear_outside(found, locator_->depth_count(), &inside[first]);
+      }
+    });
+  }
+
+  void sample(const Image& batch, std::int64_t first, const Image& result) const {
+    DepthSampler sampler(whole_.shaped_alike(batch), first, whole_.method(), options_, *locator_);
+    sampler.make_ready();
+    const int threads = threads_for_depths(sampler, *locator_, result.size(), options_.threads);
+    parallel_for(static_cast<std::int64_t>(runs_.size()), threads, [&](std::int64_t run, int) {
+      reduce(sampler.at(runs_[run]), locator_->depth_count(), sampler.source(), options_.fill,
+             runs_[run].first_vertex, result);
+    });
+  }
+
+ private:
+  Source whole_;
+  std::shared_ptr<const Locator> locator_;
+  VolumeToSurfaceOptions options_;
+  std::vector<Sites> runs_;
+};
+
 }  // namespace
 }  // namespace detail
 
 SurfaceSamples volume_to_surface(const Image& image, const Surface& surface, Method method,
                                  const VolumeToSurfaceOptions& options) {
   using namespace detail;
-  const Surface pial = options.pial.value_or(surface);
-  require_paired(surface, pial);
-  const std::vector<double> depths = checked_depths(options);
-  const auto depth_count = static_cast<std::int64_t>(depths.size());
-  Affine to_image = from_millimeters(image.grid());
-  if (options.transform) {
-    require_invertible(*options.transform, "transform");
-    to_image = to_image * options.transform->inverse();
-  }
-  const Chain* const chain = options.warp ? &WarpAccess::chain(*options.warp) : nullptr;
-  if (chain != nullptr) require_one_or_each(chain->volume_count(), image);
-  require_invertible(image.affine(), "the image's affine");
-  const Affine to_voxel = image.affine().inverse();
-  const bool modulated = chain != nullptr && modulates(*chain, image, Kernel(method));
-  const DepthSampler sampler(image, method, options, modulated,
-                             chain != nullptr && chain->volume_count() > 1);
-  if (chain != nullptr) chain->make_ready(options.threads);
-
-  const auto sample_at = [&](const std::vector<Point>& points) {
-    const auto count = static_cast<std::int64_t>(points.size());
-    if (chain == nullptr) {
-      const GivenPoints given(PointArray::of(points.data(), points.size()), to_voxel);
-      return sampler.at(count, given, given);
-    }
-    const auto warped = [&](bool with_gains) {
-      return WarpedPositions(*chain, points,
-                             {to_voxel * to_image, true, with_gains, options.threads});
-    };
-    const WarpedPositions plain = warped(false);
-    return modulated ? sampler.at(count, warped(true), plain) : sampler.at(count, plain, plain);
-  };
+  const auto locator = std::make_shared<const Locator>(image, surface, method, options);
+  DepthSampler sampler(image, 0, method, options, *locator);
+  locator->make_ready();
   const std::int64_t count = vertex_count(surface);
-  SurfaceSamples result{
-      uninitialized_image(sampler.source().result_shape({count, 1, 1}), sampler.type()),
-      std::vector<std::uint8_t>(count, 1),
-      {}};
-  const int threads = threads_for(options.threads, 4 * depth_count * result.values.size(),
-                                  sampler.source().kernel().results_per_thread);
-  // Matrices keep lines straight, so without a warp they move only the two ends of each.
-  const Affine to_ends = chain == nullptr ? to_image : Affine();
-  // A run at a time, so that a long series never holds all its depths at once.
-  for_each_run(count, threads, [&](std::int64_t first, std::int64_t end) {
-    std::vector<Point> points((end - first) * depth_count);
-    Point* point = points.data();
-    for (std::int64_t vertex = first; vertex < end; ++vertex) {
-      const Point inner = to_ends * surface.vertices()[vertex];
-      const Point back = minus(inner, to_ends * pial.vertices()[vertex]);
-      for (const double depth : depths) *point++ = minus(inner, times(back, depth));
-    }
-    reduce(sample_at(points), depth_count, sampler.source(), options.fill, first, result);
-  });
+  const Shape shape = sampler.source().result_shape({count, 1, 1});
+  SurfaceSamples result{{}, std::vector<std::uint8_t>(count, 1), {}};
+  // Weights for each volume are held whole, and so the image may as well be.
+  const bool weighs_by_volume = options.weights && options.weights->volume_count() > 1;
+  if (!weighs_by_volume && is_worth_streaming(image, shape, sampler.type())) {
+    const auto series =
+        std::make_shared<const SeriesOnSurface>(sampler, locator, options, result.inside);
+    result.values =
+        computed_series(image, shape, sampler.type(),
+                        [series](const Image& batch, std::int64_t first, const Image& values, int) {
+                          series->sample(batch, first, values);
+                        });
+  } else {
+    sampler.make_ready();
+    result.values = uninitialized_image(shape, sampler.type());
+    const int threads =
+        threads_for_depths(sampler, *locator, result.values.size(), options.threads);
+    // A run at a time, so that a long series never holds all its depths at once.
+    for_each_run(count, threads, [&](std::int64_t first, std::int64_t end) {
+      const DepthSamples samples = sampler.at(locator->sites(first, end));
+      clear_outside(samples.inside, locator->depth_count(), &result.inside[first]);
+      reduce(samples, locator->depth_count(), sampler.source(), options.fill, first, result.values);
+    });
+  }
   note_outside(result, "outside the image");
   return result;
 }

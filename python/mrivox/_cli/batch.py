@@ -15,10 +15,10 @@ from typing import Any
 
 from mrivox import get_threads, set_threads
 from mrivox._base.urls import Url
-from mrivox._cli import files, options
+from mrivox._cli import files, options, progress
 from mrivox._cli.job import Job as Job
 from mrivox._cli.parsing import Parser, UsageError
-from mrivox._cli.report import Outcome, attempt, in_order, progress, recorded, say
+from mrivox._cli.report import Outcome, attempt, in_order, recorded, say
 from mrivox._io import names, places
 
 # Saving in these changes a session that is already there, and would add to it again if repeated.
@@ -94,15 +94,14 @@ def run(jobs: list[Job], work: Callable[[Job], None], args: argparse.Namespace) 
     """Do every job that can be done, and return the exit status."""
     if "serve" in args:  # This is a process on a cluster, whose jobs are sent to it.
         return int(args.serve(work))
-    done = failures = 0
-    with _cluster(args) as client, progress(len(jobs)) as update, in_order() as tell:
+    failures = 0
+    with _cluster(args) as client, progress.of_inputs(len(jobs)) as finish, in_order() as tell:
 
         def deliver(position: int, outcome: Outcome) -> None:
-            nonlocal done, failures
-            done += 1
+            nonlocal failures
             failures += not outcome.succeeded
             tell(position, outcome.messages)
-            update(done)
+            finish(jobs[position].source)
 
         if args.output_dir is not None and not isinstance(args.output_dir, Url):
             os.makedirs(args.output_dir, exist_ok=True)

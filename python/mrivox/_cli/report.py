@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import os
-import shutil
 import sys
 import threading
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -119,38 +117,14 @@ def reporting_warnings() -> Iterator[None]:
         yield
 
 
-@contextmanager
-def progress(total: int) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with the count done. The bar is drawn only on a terminal."""
-    visible = total > 1 and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-    start = time.monotonic()
-
-    def update(done: int) -> None:
-        if not visible:
-            return
-        text = f" {done}/{total}"
-        if 0 < done < total:
-            minutes, seconds = divmod(round((time.monotonic() - start) * (total / done - 1)), 60)
-            text += f", {minutes}:{seconds:02} left"
-        columns = shutil.get_terminal_size().columns
-        width = max(1, min(40, columns - 30))
-        _draw(f"[{'#' * (width * done // total):<{width}}]{text}"[: columns - 1])
-
-    update(0)
-    try:
-        yield update
-    finally:
-        if visible:
-            _draw("")
-
-
 def _show(lines: str) -> None:
     if lines:
         with _lock:
             _write(f"{_CLEAR_LINE if _bar else ''}{lines}{_bar}")
 
 
-def _draw(bar: str) -> None:
+def draw(bar: str) -> None:
+    """The progress bar, which stays below any messages."""
     global _bar
     with _lock:
         _bar = bar

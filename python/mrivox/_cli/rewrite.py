@@ -11,7 +11,7 @@ import numpy as np
 
 from mrivox import FormatError, Image
 from mrivox._base.errors import warn
-from mrivox._cli import batch, files, options
+from mrivox._cli import batch, files, options, streaming
 from mrivox._cli.parsing import Parser
 from mrivox._io import bids, names, places, sidecar
 from mrivox._io.registry import FORMATS, IN_PYTHON, WRITTEN
@@ -76,6 +76,7 @@ def run(
         if not in_place:
             files.require_free(image_files, True, job.own)
         job.require_free(image_files)
+        streaming.stream(source, job.source)
         result = change(source)
         beside = []
         if args.sidecar and names.is_descriptor(job.output):

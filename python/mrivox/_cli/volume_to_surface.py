@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import argparse
 
-from mrivox import load, load_surface, volume_to_surface
-from mrivox._cli import batch, files, options, steps
+from mrivox import load, load_surface
+from mrivox._base.errors import warn
+from mrivox._cli import batch, files, options, steps, streaming
 from mrivox._cli.parsing import Parser, UsageError
 from mrivox._cli.transforms import Chain
 from mrivox._io import names
 from mrivox._surfaces import reading, writing
-from mrivox._surfaces.mapping import meaning_after
+from mrivox._surfaces.mapping import meaning_after, sampled_on_surface
 
 SUMMARY = "Sample images at the vertices of a cortical surface."
 EXAMPLES = """\
@@ -54,7 +55,8 @@ def run(args: argparse.Namespace) -> int:
         image = options.load_input(job.source, args, sidecar=bool(args.fieldmap) and args.sidecar)
         job.require_free(outputs)
         transform = chain.transform(image, end, end, mm_per_unit=1)
-        values = volume_to_surface(
+        streaming.stream(image, job.source)
+        samples, _, notes = sampled_on_surface(
             image,
             surface,
             pial,
@@ -64,7 +66,8 @@ def run(args: argparse.Namespace) -> int:
             fill=args.fill,
             weights=args.weights,
         )
+        warn(*notes)
         meaning = meaning_after(reading.meaning_of(image), args.method)
-        writing.write(job.output, values, surface._mesh(), meaning)
+        writing.write_samples(job.output, samples, surface._mesh(), meaning)
 
     return batch.run(jobs, work, args)

@@ -8,7 +8,7 @@ from . import Grid, Image
 from .sampling import Method
 from .warp import Warp
 
-_Samples = tuple[NDArray[Any], NDArray[np.bool_], list[str]]
+_Samples = tuple[Image, NDArray[np.bool_], list[str]]
 
 class Surface:
     def __init__(self, vertices: NDArray[Any], faces: NDArray[Any], /) -> None: ...

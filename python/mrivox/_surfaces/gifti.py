@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 import os
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mrivox._base import _core
 from mrivox._base.parsing import parse_numbers, warn_about
+from mrivox._base.replacing import replacing
 from mrivox._surfaces import tables
 from mrivox._surfaces.records import (
     LABEL_INTENT,
@@ -27,6 +31,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 LABEL_SUFFIXES = (".label.gii", ".label.gii.gz")
+_END = b"</GIFTI>"
 
 _GEOMETRY_KEYS = [
     *(f"VolGeom{name}" for name in ("Width", "Height", "Depth", "Xsize", "Ysize", "Zsize")),
@@ -191,7 +196,11 @@ def _time_step(meta: dict[str, str]) -> float | None:
     return step if 0 < step < math.inf else None
 
 
-def values_bytes(values: NDArray[Any], meaning: Meaning, path: str | os.PathLike[str]) -> bytes:
+@contextmanager
+def writing_values(
+    path: str | os.PathLike[str], meaning: Meaning, count: int
+) -> Iterator[Callable[[NDArray[Any]], None]]:
+    """Gives a function that adds some of the `count` columns. The file appears at the end."""
     from nibabel.gifti import GiftiDataArray, GiftiImage, GiftiLabel
 
     tables.require_xml_names(meaning.table)
@@ -209,9 +218,29 @@ def values_bytes(values: NDArray[Any], meaning: Meaning, path: str | os.PathLike
         size, unit = meaning.step
         warn_about(path, f"GIFTI holds only a step in time, and the unit of {size:g} is {unit}")
     intent = LABEL_INTENT if meaning.is_labels else _TIME_SERIES if meta else 0
-    for column in [values] if values.ndim == 1 else values.swapaxes(0, 1):
-        image.add_gifti_data_array(GiftiDataArray(column, intent, meta=meta))
-    return _to_bytes(image, path)
+    # nibabel would hold all the arrays, so it writes the rest of the file and each of them apart.
+    start = bytes(image.to_bytes()).removesuffix(_END)
+    start = start.replace(b'NumberOfDataArrays="0"', b'NumberOfDataArrays="%d"' % count, 1)
+    packer = zlib.compressobj(1, wbits=31) if _is_gzipped(path) else None
+    pack = bytes if packer is None else packer.compress
+
+    def element(column: NDArray[Any]) -> bytes:
+        array = GiftiDataArray(column, intent, meta=meta)
+        array.coordsys = None
+        return bytes(array.to_xml())
+
+    def add(values: NDArray[Any]) -> None:
+        for column in [values] if values.ndim == 1 else values.swapaxes(0, 1):
+            files.append(pack(element(column)))
+
+    with replacing() as files:
+        files.add(path, pack(start))
+        yield add
+        files.append(pack(_END) + (b"" if packer is None else packer.flush()))
+
+
+def _is_gzipped(path: str | os.PathLike[str]) -> bool:
+    return os.fsdecode(path).lower().endswith(".gz")
 
 
 def _to_bytes(image: Any, path: str | os.PathLike[str]) -> bytes:
@@ -221,5 +250,4 @@ def _to_bytes(image: Any, path: str | os.PathLike[str]) -> bytes:
         if array.intent != _POINTS:
             array.coordsys = None  # nibabel gives every array one, and gifticlib complains of that.
     content = bytes(image.to_bytes())
-    compressed = os.fsdecode(path).lower().endswith(".gz")
-    return gzip.compress(content, 1, mtime=0) if compressed else content
+    return gzip.compress(content, 1, mtime=0) if _is_gzipped(path) else content

@@ -96,7 +96,36 @@ def volume_to_surface(
         >>> mv.volume_to_surface(img, white, pial).round(3).tolist()
         [35.0, 35.0, 45.0]
     """
-    image = as_image(img)
+    samples = sampled_on_surface(
+        as_image(img),
+        surface,
+        pial,
+        depths=depths,
+        method=method,
+        transform=transform,
+        fill=fill,
+        weights=weights,
+        threads=threads,
+    )
+    return _on_vertices(*samples, return_inside)
+
+
+def sampled_on_surface(
+    image: Image,
+    surface: SurfaceLike,
+    pial: SurfaceLike | None,
+    *,
+    depths: ArrayLike | None,
+    method: str,
+    transform: ArrayLike | moves.WarpHandle | None,
+    fill: float,
+    weights: Any,
+    threads: int | None = None,
+) -> tuple[_core.Image, NDArray[np.bool_], list[str]]:
+    """The values, whether each vertex is inside, and notes on those that are not.
+
+    The values of a streamed image may be streamed too.
+    """
     fractions = [] if depths is None else np.ravel(np.asarray(depths, np.float64)).tolist()
     if depths is not None and not fractions:
         raise ValueError("depths must hold at least one number")
@@ -119,7 +148,7 @@ def volume_to_surface(
     moves.warn_if_modulated(transform, image._core, method)
     if as_method(method).blends and overlays.meaning_of(image).is_labels:
         _warn_of_blending(image.path or "the image", method)
-    return _on_vertices(*samples, return_inside)
+    return samples
 
 
 def surface_to_volume(
@@ -438,9 +467,9 @@ def _for_core(values: NDArray[Any], what: str) -> _core.Image:
 
 
 def _on_vertices(
-    values: NDArray[Any], inside: NDArray[np.bool_], notes: list[str], return_inside: bool
+    values: _core.Image, inside: NDArray[np.bool_], notes: list[str], return_inside: bool
 ) -> Any:
     if return_inside:
-        return values[:, 0, 0], inside
+        return values.array()[:, 0, 0], inside
     warn(*notes)
-    return values[:, 0, 0]
+    return values.array()[:, 0, 0]

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import gzip
+import math
 import os
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mrivox._base import _core
 from mrivox._base.parsing import file_name, warn_about
 from mrivox._base.replacing import write_file
 from mrivox._image.image import Image
@@ -15,6 +17,7 @@ from mrivox._io import names
 from mrivox._io.registry import IN_CORE
 from mrivox._surfaces import freesurfer, gifti, labels, overlays, tables
 from mrivox._surfaces.records import STRUCTURE_KEY, Meaning, Mesh
+from mrivox._surfaces.series import VertexSeries
 from mrivox._surfaces.shapes import as_vertex_array, require_real, squeezed, vertices_first
 from mrivox._surfaces.surface import tkr_vertices
 
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     FilePath = str | os.PathLike[str]
+    Values = NDArray[Any] | VertexSeries
 
 _ANNOTATION_SUFFIXES = (".annot", ".annot.gz")
 
@@ -74,10 +78,22 @@ def write(
     return None
 
 
+def write_samples(path: FilePath, samples: _core.Image, mesh: Mesh, source: Meaning) -> None:
+    """`samples` is shaped (vertices, 1, 1, further axes). A streamed series stays unloaded."""
+    format = names.split(path).format
+    if samples.loaded or samples.ndim != 4 or not (gifti.has_suffix(path) or format in IN_CORE):
+        return write(path, samples.array()[:, 0, 0], mesh, source)
+    series = VertexSeries(samples)
+    meaning = _fitted(source, path, series, mesh, None)
+    if gifti.has_suffix(path):
+        return _write_gifti(path, series, meaning, own_table=False)
+    return _write_overlay(path, series, meaning, for_mgh=format == "mgh")
+
+
 def _fitted(
     source: Meaning,
     path: FilePath,
-    values: NDArray[Any],
+    values: Values,
     mesh: Mesh | None,
     table: tables.LabelTable | None,
 ) -> Meaning:
@@ -85,7 +101,7 @@ def _fitted(
     structure = None if mesh is None else mesh.anatomy.get(STRUCTURE_KEY)
     meaning = source._replace(
         structure=structure or freesurfer.structure_named_by(path) or source.structure,
-        step=source.step if values.size > len(values) else None,
+        step=source.step if math.prod(values.shape) > values.shape[0] else None,
     )
     if table:
         return meaning._replace(is_labels=True, table=table)
@@ -96,35 +112,46 @@ def _fitted(
     return _as_labels(meaning, path, values)
 
 
-def _as_labels(meaning: Meaning, path: FilePath, values: NDArray[Any]) -> Meaning:
-    if not meaning.is_blended and tables.could_be_labels(values):
+def _every_value(values: Values) -> NDArray[Any]:
+    """In any order, for a look at what labels there are. A series takes a pass to tell."""
+    return values.distinct if isinstance(values, VertexSeries) else values
+
+
+def _as_labels(meaning: Meaning, path: FilePath, values: Values) -> Meaning:
+    if not meaning.is_blended and tables.could_be_labels(_every_value(values)):
         return meaning._replace(is_labels=True)
     cause = "were blended" if meaning.is_blended else "are not all whole numbers"
     warn_about(path, f"the values {cause}, so they are not saved as labels")
     return meaning.without_labels()
 
 
-def _write_gifti(
-    path: FilePath, values: NDArray[Any], meaning: Meaning, *, own_table: bool
-) -> None:
-    is_float = values.dtype.kind == "f" and not meaning.is_labels
-    stored = _converted(values, np.float32 if is_float else np.int32)
+def _write_gifti(path: FilePath, values: Values, meaning: Meaning, *, own_table: bool) -> None:
+    dtype = np.float32 if values.dtype.kind == "f" and not meaning.is_labels else np.int32
+    if not isinstance(values, VertexSeries):
+        values = _converted(values, dtype)
     if own_table:
-        if missing := tables.unnamed_regions(stored, meaning.table):
+        if missing := tables.unnamed_regions(_every_value(values), meaning.table):
             warn_about(path, f"the table has no entry for the labels {missing[:10]}")
     elif meaning.is_labels:
-        meaning = meaning._replace(table=tables.completed(meaning.table, stored))
-    write_file(path, gifti.values_bytes(stored, meaning, path))
+        meaning = meaning._replace(table=tables.completed(meaning.table, _every_value(values)))
+    count = values.shape[1] if len(values.shape) > 1 else 1
+    with gifti.writing_values(path, meaning, count) as add:
+        if isinstance(values, VertexSeries):
+            values.for_each_batch(lambda batch: add(_converted(batch, dtype)))
+        else:
+            add(values)
 
 
-def _write_overlay(
-    path: FilePath, values: NDArray[Any], meaning: Meaning, *, for_mgh: bool
-) -> None:
+def _write_overlay(path: FilePath, values: Values, meaning: Meaning, *, for_mgh: bool) -> None:
     if meaning.is_labels:
         meaning = _as_labels(meaning, path, values)
-    if for_mgh or meaning.step is not None:  # A series must lie along the fourth axis.
-        values = squeezed(values)
-    image = Image(as_vertex_array(values, "values"), np.eye(4))
+    if isinstance(values, VertexSeries):
+        image = Image(np.zeros((1, 1, 1, 1), values.dtype), np.eye(4))
+        image._core.set_data(values.core)
+    else:
+        if for_mgh or meaning.step is not None:  # A series must lie along the fourth axis.
+            values = squeezed(values)
+        image = Image(as_vertex_array(values, "values"), np.eye(4))
     overlays.describe(image, meaning, for_mgh=for_mgh)
     if for_mgh:
         image.header.intent_code = 0  # Only its table marks an MGH file as labels.
