@@ -19,7 +19,8 @@ class FileStream final : public VolumeStream {
 
   void run(const Pass& pass, const TakeVolumes& take) const override {
     // Each step back in a compressed file could mean inflating it from its start.
-    if (goes_back(pass) && !is_plain()) {
+    const bool forwards = !goes_back(pass);
+    if (!forwards && !is_plain()) {
       ScratchFile scratch;
       if (put_in_order(pass, scratch)) {
         return hand_out(pass, take, [&](std::int64_t first, std::int64_t count, std::byte* data) {
@@ -29,6 +30,7 @@ class FileStream final : public VolumeStream {
       }
     }
     const auto reader = open();
+    if (forwards) announce(*reader, file_order(pass), pass.per_batch);
     hand_out(pass, take, [&](std::int64_t first, std::int64_t count, std::byte* data) {
       read(*reader, first, count, data, pass.threads);
     });
@@ -57,6 +59,29 @@ class FileStream final : public VolumeStream {
     } catch (const std::filesystem::filesystem_error&) {
       return true;  // Only a plain file gets as far as being refused a mapping.
     }
+  }
+
+  std::vector<std::int64_t> file_order(const Pass& pass) const {
+    std::vector<std::int64_t> order(pass.end - pass.first);
+    std::iota(order.begin(), order.end(), pass.first);
+    std::sort(order.begin(), order.end(),
+              [&](std::int64_t a, std::int64_t b) { return offset_of(a) < offset_of(b); });
+    return order;
+  }
+
+  /// So that a remote reader can fetch ahead, and a compressed one need not check as it goes.
+  void announce(VoxelReader& reader, const std::vector<std::int64_t>& in_file_order,
+                std::int64_t per_read) const {
+    auto* const planning = if_kind<PlanningReader>(&reader);
+    if (planning == nullptr) return;
+    const std::int64_t size = sizes().volume_bytes;
+    std::vector<ByteRange> ranges;
+    for (const std::int64_t volume : in_file_order) {
+      const auto begin = static_cast<std::uint64_t>(offset_of(volume));
+      if (ranges.empty() || begin > ranges.back().end) ranges.push_back({begin, begin});
+      ranges.back().end = begin + size;
+    }
+    planning->expect_one_pass(std::move(ranges), per_read * size);
   }
 
   void report(const Pass& pass, std::int64_t done) const {
@@ -98,11 +123,9 @@ class FileStream final : public VolumeStream {
   /// Reads the file forwards, once. False if `scratch` has no room.
   bool put_in_order(const Pass& pass, ScratchFile& scratch) const {
     const std::int64_t size = sizes().volume_bytes;
-    std::vector<std::int64_t> order(pass.end - pass.first);
-    std::iota(order.begin(), order.end(), pass.first);
-    std::sort(order.begin(), order.end(),
-              [&](std::int64_t a, std::int64_t b) { return offset_of(a) < offset_of(b); });
+    const std::vector<std::int64_t> order = file_order(pass);
     const auto reader = open();
+    announce(*reader, order, 1);
     const auto volume = os::allocate(size);
     report(pass, 0);
     for (std::size_t i = 0; i < order.size(); ++i) {

@@ -68,10 +68,8 @@ BlockOrder block_order(const Region& region, const Block& block, const Deferred&
   return order;
 }
 
-void announce([[maybe_unused]] VoxelReader& reader, [[maybe_unused]] const BlockOrder& order,
-              [[maybe_unused]] std::uint64_t span) {
-#if defined(__cpp_rtti) || defined(_CPPRTTI)
-  auto* planning = order.size() > 1 ? dynamic_cast<PlanningReader*>(&reader) : nullptr;
+void announce(VoxelReader& reader, const BlockOrder& order, std::uint64_t span) {
+  auto* planning = order.size() > 1 ? if_kind<PlanningReader>(&reader) : nullptr;
   if (planning == nullptr) return;
   std::vector<ByteRange> ranges;
   ranges.reserve(order.size());
@@ -80,7 +78,6 @@ void announce([[maybe_unused]] VoxelReader& reader, [[maybe_unused]] const Block
     ranges.push_back({begin, begin + span});
   }
   planning->expect(std::move(ranges));
-#endif
 }
 
 std::shared_ptr<std::byte> read_blocks(const Region& region, const Deferred& deferred,

@@ -67,8 +67,7 @@ bool follows_storage(const Image& image) {
 /// Null unless the image is streamed.
 const VolumeStream* stream_of(const Image& image) {
   if (!image.has_data() || image.volume_count() == 1) return nullptr;
-  const VoxelSource* source = Access::storage(image)->deferred().source.get();
-  const auto* stream = dynamic_cast<const VolumeStream*>(source);
+  const auto* stream = if_kind<const VolumeStream>(Access::storage(image)->deferred().source.get());
   return stream != nullptr && follows_storage(image) ? stream : nullptr;
 }
 

@@ -42,7 +42,20 @@ class PlanningReader : public VoxelReader {
  public:
   /// The next reads will be of these ranges, which ascend.
   virtual void expect(std::vector<ByteRange> ranges) = 0;
+  /// The same for all the reads that there will be. Each takes about `size` bytes, and none is
+  /// relied on until verify().
+  virtual void expect_one_pass(std::vector<ByteRange> ranges, std::uint64_t size) = 0;
 };
+
+/// Null unless `object` is of that kind. In a build without RTTI, nothing is.
+template <class Kind, class Base>
+Kind* if_kind([[maybe_unused]] Base* object) {
+#if defined(__cpp_rtti) || defined(_CPPRTTI)
+  return dynamic_cast<Kind*>(object);
+#else
+  return nullptr;
+#endif
+}
 
 /// Holds no file open.
 class VoxelSource {

@@ -67,6 +67,7 @@ class SegmentReader {
       : window_(window), codec_(codec), index_(std::move(index)) {}
 
   std::uint64_t total() const { return index_.total; }
+  std::uint64_t stride() const { return index_.stride; }
 
   void expect(const std::vector<ByteRange>& ranges) const {
     std::vector<ByteRange> packed;
@@ -205,6 +206,12 @@ class GzipInput final : public Input {
     const double left = static_cast<double>(window_.size() - std::min(from, window_.size()));
     const auto guess = static_cast<std::uint64_t>(std::min(share, 1.0) * left);
     window_.expect({{from, from + guess + GzipCursor::bulk_read}});
+  }
+
+  // Segments longer than a read cannot share it among threads, and each would be held to be
+  // checked.
+  void expect_whole(std::uint64_t size) override {
+    if (segments_ && segments_->stride() > size) segments_.reset();
   }
 
   std::size_t read_some(std::uint64_t offset, void* data, std::size_t size) override {

@@ -25,6 +25,8 @@ class Input {
 
   /// The next reads will be of these ranges, which ascend. It matters to a remote source.
   virtual void expect(std::vector<ByteRange> ranges) = 0;
+  /// It will be read to the end in order, `size` bytes at a time, and then verify_to_end() follows.
+  virtual void expect_whole(std::uint64_t /*size*/) {}
   /// Short only at the end.
   virtual std::size_t read_some(std::uint64_t offset, void* data, std::size_t size) = 0;
   /// Throws if the content ends too soon.

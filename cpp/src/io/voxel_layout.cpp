@@ -32,6 +32,11 @@ class LayoutReader final : public PlanningReader {
     input_->expect(std::move(ranges));
   }
 
+  void expect_one_pass(std::vector<ByteRange> ranges, std::uint64_t size) override {
+    if (ranges.front().size() == placement_.size) input_->expect_whole(size);
+    expect(std::move(ranges));
+  }
+
   void read(std::uint64_t offset, std::uint64_t size, const Sink& sink, int threads) override {
     if (source_->is_remote() && (offset < expected_.begin || offset + size > expected_.end)) {
       expect({{offset, offset + size}});

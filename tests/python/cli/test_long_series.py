@@ -253,6 +253,22 @@ def test_the_gzip_index_is_that_of_a_whole_save(run, passes, monkeypatch):
     assert gzip.decompress(Path("out.nii.gz").read_bytes()) == Path("a.nii").read_bytes()
 
 
+@pytest.mark.parametrize("size", [150_000, 300_000])
+def test_damage_to_an_indexed_file_is_found(size, run, passes, monkeypatch):
+    """Its segments are longer than the one batch, and shorter than the other."""
+    values = np.random.default_rng(0).integers(0, 99, (25, 25, 29, 72), np.int16)
+    mv.Image(values, LAS).save("a.nii.gz", compression=0)
+    monkeypatch.setattr(streaming, "batch_bytes", lambda: size)
+    assert run("convert a.nii.gz sound.nii") == (0, "", "") and passes == [72]
+    np.testing.assert_array_equal(nib.load("sound.nii").dataobj, values)
+    content = bytearray(Path("a.nii.gz").read_bytes())
+    content[len(content) // 2] ^= 1
+    Path("a.nii.gz").write_bytes(content)
+    for chosen in [], ["--volumes", *range(1, 71)], ["--volumes", *range(71, -1, -1)]:
+        assert_refused(run("convert a.nii.gz out.nii", *chosen), "damaged")
+    assert not Path("out.nii").exists()
+
+
 COMMANDS = [
     "convert a.nii.gz out.nii",
     "convert a.nii.gz out.hdr --dtype uint8",
