@@ -1,5 +1,6 @@
 #include "streaming.hpp"
 
+#include "formats/format.hpp"
 #include "image/streaming.hpp"
 
 namespace mrivox::bindings {
@@ -24,12 +25,28 @@ void take_batches(const Snapshot& image, const py::object& take) {
   });
 }
 
+py::list take_nifti(const Snapshot& image, const SaveOptions& options, const py::object& take) {
+  const auto in_pieces = [&](std::string_view bytes) {
+    constexpr std::size_t piece = 1 << 20;
+    for (std::size_t at = 0; at < bytes.size(); at += piece) {
+      with_gil([&] { call(take, py::bytes(bytes.substr(at, piece))); });
+    }
+  };
+  py::list notes;
+  for (const auto& note :
+       without_gil([&] { return detail::pass_nifti(image, options, in_pieces); })) {
+    notes.append(message_text(note));
+  }
+  return notes;
+}
+
 }  // namespace
 
 void bind_streaming(py::module_& parent) {
   py::module_ module = parent.def_submodule("streaming");
   module.def("streamed", with_streaming, "image"_a, py::kw_only(), "batch_bytes"_a, "progress"_a);
   module.def("for_each_batch", take_batches, "image"_a, "take"_a);
+  module.def("pass_nifti", take_nifti, "image"_a, "options"_a, "take"_a);
 }
 
 }  // namespace mrivox::bindings

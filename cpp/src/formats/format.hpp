@@ -97,6 +97,10 @@ Format metaimage_format();
 /// As mrivox::save(); see Saving::meta_is_kept.
 Notes save(const Image& image, const os::Path& path, const SaveOptions& options, bool meta_is_kept);
 
+/// The bytes of a plain single-file NIfTI, in order. `take` may be called on another thread.
+Notes pass_nifti(const Image& image, const SaveOptions& options,
+                 std::function<void(std::string_view)> take);
+
 /// A file name taken apart, such as "brain", ".nii" and ".GZ".
 struct FileName {
   explicit FileName(const os::Path& path);

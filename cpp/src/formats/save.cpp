@@ -27,6 +27,14 @@ Notes detail::save(const Image& image, const os::Path& path, const SaveOptions& 
   return saving.commit();
 }
 
+Notes detail::pass_nifti(const Image& image, const SaveOptions& options,
+                         std::function<void(std::string_view)> take) {
+  Saving saving(options, {}, false);
+  saving.memory.pass_on = std::move(take);
+  write(format_named("nifti"), image, saving);
+  return std::move(saving.notes);
+}
+
 Notes save(const Image& image, const std::filesystem::path& path, const SaveOptions& options) {
   return detail::save(image, path, options, false);
 }

@@ -68,7 +68,9 @@ bool follows_storage(const Image& image) {
 const VolumeStream* stream_of(const Image& image) {
   if (!image.has_data() || image.volume_count() == 1) return nullptr;
   const auto* stream = if_kind<const VolumeStream>(Access::storage(image)->deferred().source.get());
-  return stream != nullptr && follows_storage(image) ? stream : nullptr;
+  if (stream == nullptr || !follows_storage(image)) return nullptr;
+  // A format may have moved another axis among the first three.
+  return bytes_of(image) / image.volume_count() == stream->sizes().volume_bytes ? stream : nullptr;
 }
 
 bool is_short(std::int64_t volumes, std::int64_t bytes, const VolumeStream& stream) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <string_view>
 
@@ -16,10 +17,12 @@ class Target {
 
 class MemoryTarget final : public Target {
  public:
-  void write(std::string_view bytes) override { content += bytes; }
+  void write(std::string_view bytes) override { pass_on ? pass_on(bytes) : void(content += bytes); }
   void rewrite_start(std::string_view bytes) override { content.replace(0, bytes.size(), bytes); }
 
   std::string content;
+  /// If set, it gets the bytes instead, and the start cannot be written again.
+  std::function<void(std::string_view)> pass_on;
 };
 
 }  // namespace mrivox::detail

@@ -10,6 +10,7 @@ from mrivox._cli import batch, files, options, steps, streaming
 from mrivox._cli.parsing import Parser, UsageError
 from mrivox._cli.transforms import Chain
 from mrivox._io import names
+from mrivox._io.save import writable
 from mrivox._surfaces import reading, writing
 from mrivox._surfaces.mapping import meaning_after, sampled_on_surface
 
@@ -68,6 +69,7 @@ def run(args: argparse.Namespace) -> int:
         )
         warn(*notes)
         meaning = meaning_after(reading.meaning_of(image), args.method)
-        writing.write_samples(job.output, samples, surface._mesh(), meaning)
+        with writable(job.output, None) as path:
+            writing.write_samples(path, samples, surface._mesh(), meaning)
 
     return batch.run(jobs, work, args)

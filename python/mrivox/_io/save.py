@@ -9,8 +9,9 @@ from typing import IO, TYPE_CHECKING, Any, NamedTuple
 from mrivox._base import _core
 from mrivox._base.arguments import stored_dtype, thread_count
 from mrivox._base.errors import as_known, warn
-from mrivox._base.replacing import replacing, write_file
+from mrivox._base.replacing import replacing
 from mrivox._base.urls import Url
+from mrivox._core import streaming
 from mrivox._io import core_formats, names, registry, sidecar, stale_sidecars
 from mrivox._metadata import follow, sidecar_fields
 from mrivox._metadata.described import DescribedImage
@@ -115,11 +116,15 @@ def _save_zstd(
         raise ValueError(
             f"cannot tell the format from the name {path!r}: only .nii.zst is written in Zstandard"
         )
-    zstd.library()  # A missing extra is reported before the voxels are read.
+    packer = zstd.compressor(options.compression, thread_count(options.threads))
     if meta_is_kept:
         core.meta = {}
-    content, notes = _core.to_bytes(core, options.for_core(), gzip=False)
-    write_file(path, zstd.compress(content, options.compression, thread_count(options.threads)))
+    with replacing() as files:
+        files.add(path, b"")
+        notes = streaming.pass_nifti(
+            core, options.for_core(), lambda piece: files.append(packer.compress(piece))
+        )
+        files.append(packer.flush())
     return [f"{path}: {note}" for note in notes]
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import sys
 from types import ModuleType
+from typing import Any
 
 from mrivox._base import _core
 from mrivox._base.errors import require
@@ -18,8 +19,8 @@ def library() -> ModuleType:
     return require("backports.zstd", "zstd")
 
 
-def compress(content: bytes, level: int | None, threads: int) -> bytes:
-    """One frame, with a checksum. Its bytes do not depend on the number of `threads`."""
+def compressor(level: int | None, threads: int) -> Any:
+    """For one frame, with a checksum. Its bytes do not depend on the number of `threads`."""
     zstd = library()
     setting = zstd.CompressionParameter
     # With no worker at all, the library cuts its input in another way.
@@ -29,5 +30,4 @@ def compress(content: bytes, level: int | None, threads: int) -> bytes:
         setting.checksum_flag: 1,
         setting.nb_workers: workers,
     }
-    packed: bytes = zstd.compress(content, options=options)
-    return packed
+    return zstd.ZstdCompressor(options=options)

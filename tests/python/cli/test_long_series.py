@@ -9,6 +9,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import mrivox as mv
@@ -75,8 +76,9 @@ def write_surfaces():
 @pytest.fixture(scope="module")
 def inputs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inputs")
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         patch.chdir(folder)
+        warnings.simplefilter("ignore", mv.FileWarning)
         random = np.random.default_rng(3)
         values = write_series("bold.nii.gz")
         fields = {"PhaseEncodingDirection": "j-", "TotalReadoutTime": 0.05}
@@ -92,6 +94,11 @@ def inputs(tmp_path_factory):
         write_series("huge.nii", np.where(values == 4000, 1e300, values))
         write_series("complex.nii", values + 1j * values[::-1])
         write_series("five.nii", random.normal(size=(*SHAPE, 3, 20)).astype(np.float32))
+        write_series("vectors.nii", random.normal(size=(*SHAPE, 5, 3)), intent="vector")
+        write_series("lone.nii", values[..., None], intent="vector")
+        write_series("flat.nii", values.reshape(9, 8, 1, 7, COUNT))
+        mv.load("plain.nii").save("packed.nrrd")
+        mv.load("plain.nii").save("packed.mha")
         write_series("labels.nii", values // 300 + 3, intent="label")
         write_series("false.nii", np.where(values == 4000, 0.5, values // 300), intent="label")
         write_series("weights.nii", random.uniform(0, 1, SHAPE))
@@ -122,6 +129,15 @@ LINES = {
     "convert bold.nii.gz out.img --format analyze": 1,
     "convert bold.nii.gz out --format mriimage": 2,
     "convert bold.nii.gz out.mat": 0,
+    "convert bold.nii.gz out.nii.zst": 1,
+    "convert bold.nii.gz out.nhdr": 1,
+    "convert scaled.nii out.mha": 1,
+    "convert packed.nrrd out.nii": 1,
+    "convert packed.mha out.nii --volumes " + SHUFFLED: 2,
+    "convert vectors.nii out.nrrd": 0,
+    "convert lone.nii out.nrrd": 1,
+    "convert flat.nii out.nrrd": 1,
+    "resample vectors.nii out.mha --voxel-size 2": 1,
     f"convert bold.nii.gz out.nii --volumes {SHUFFLED}": 2,
     f"convert indexed.nii.gz out.nii --volumes {SHUFFLED}": 2,
     f"convert plain.nii out.nii --volumes {SHUFFLED}": 1,
