@@ -1,3 +1,5 @@
+/// @file
+/// The types in which voxels are stored.
 #pragma once
 
 #include <complex>
@@ -8,28 +10,35 @@ namespace mrivox {
 
 /// The type of a stored voxel. Each value is the NIfTI datatype code.
 enum class DataType : std::int16_t {
-  uint8 = 2,
-  int8 = 256,
-  uint16 = 512,
-  int16 = 4,
-  uint32 = 768,
-  int32 = 8,
-  uint64 = 1280,
-  int64 = 1024,
-  float32 = 16,
-  float64 = 64,
-  complex64 = 32,
-  complex128 = 1792,
-  rgb = 128,
-  rgba = 2304,
+  uint8 = 2,          ///< An unsigned integer of 8 bits.
+  int8 = 256,         ///< A signed integer of 8 bits.
+  uint16 = 512,       ///< An unsigned integer of 16 bits.
+  int16 = 4,          ///< A signed integer of 16 bits.
+  uint32 = 768,       ///< An unsigned integer of 32 bits.
+  int32 = 8,          ///< A signed integer of 32 bits.
+  uint64 = 1280,      ///< An unsigned integer of 64 bits.
+  int64 = 1024,       ///< A signed integer of 64 bits.
+  float32 = 16,       ///< A `float`.
+  float64 = 64,       ///< A `double`.
+  complex64 = 32,     ///< A `std::complex<float>`.
+  complex128 = 1792,  ///< A `std::complex<double>`.
+  rgb = 128,          ///< An Rgb.
+  rgba = 2304,        ///< An Rgba.
 };
 
+/// A colour voxel.
 struct Rgb {
-  std::uint8_t r, g, b;
+  std::uint8_t r;  ///< Red.
+  std::uint8_t g;  ///< Green.
+  std::uint8_t b;  ///< Blue.
 };
 
+/// A colour voxel with an opacity.
 struct Rgba {
-  std::uint8_t r, g, b, a;
+  std::uint8_t r;  ///< Red.
+  std::uint8_t g;  ///< Green.
+  std::uint8_t b;  ///< Blue.
+  std::uint8_t a;  ///< Opacity, where 255 is opaque.
 };
 
 /// Bytes per voxel.
@@ -38,8 +47,11 @@ int item_size(DataType type);
 int channel_count(DataType type);
 /// The real type of one channel.
 DataType channel_type(DataType type);
+/// True for the eight integer types, and not for colours.
 bool is_integer(DataType type);
+/// True for complex64 and complex128.
 bool is_complex(DataType type);
+/// True for rgb and rgba.
 bool is_color(DataType type);
 /// The enumerator's name, such as "int16".
 const char* name(DataType type);

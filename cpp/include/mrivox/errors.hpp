@@ -1,5 +1,6 @@
-// Bad arguments throw std::invalid_argument or std::out_of_range. System failures throw
-// std::filesystem::filesystem_error, with the path and the error code.
+/// @file
+/// Bad arguments throw std::invalid_argument or std::out_of_range. System failures throw
+/// std::filesystem::filesystem_error, with the path and the error code.
 #pragma once
 
 #include <stdexcept>

@@ -1,3 +1,5 @@
+/// @file
+/// What an image remembers of its file.
 #pragma once
 
 #include <cstdint>
@@ -12,8 +14,13 @@
 
 namespace mrivox {
 
-enum class ByteOrder { little, big };
+/// The order in which a file stores the bytes of a number.
+enum class ByteOrder {
+  little,  ///< The least significant comes first.
+  big,     ///< The most significant comes first.
+};
 
+/// The value of a header field: a number, text, or a list of numbers.
 using FieldValue =
     std::variant<std::int64_t, double, std::string, std::vector<std::int64_t>, std::vector<double>>;
 /// Header fields by name, in the file's order.
@@ -21,10 +28,10 @@ using Fields = std::vector<std::pair<std::string, FieldValue>>;
 
 /// The file that an image was loaded from, as it was then.
 struct FileInfo {
-  std::filesystem::path path;  ///< Absolute; empty for an image loaded from memory.
-  std::string format;          ///< As LoadOptions::format names it.
-  ByteOrder byteorder = ByteOrder::little;
-  Notes notes;
+  std::filesystem::path path;               ///< Absolute; empty for an image loaded from memory.
+  std::string format;                       ///< As LoadOptions::format names it.
+  ByteOrder byteorder = ByteOrder::little;  ///< Of the file. Voxels in memory are in native order.
+  Notes notes;                              ///< The guesses that were made in reading it.
   /// Decodes the format's own header. Reads no file.
   std::function<Fields()> native_header;
 };

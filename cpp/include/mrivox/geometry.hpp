@@ -1,4 +1,5 @@
-// Indices are 0-based voxel centres. World space is RAS+.
+/// @file
+/// Indices are 0-based voxel centres. World space is RAS+.
 #pragma once
 
 #include <array>
@@ -9,23 +10,34 @@
 
 namespace mrivox {
 
+/// A position or a direction, in voxel or in world coordinates.
 using Point = std::array<double, 3>;
 
 /// A 4x4 matrix whose last row is 0 0 0 1, indexed [row][column]. The default is the identity.
 struct Affine {
+  /// The entries, one row after another.
   std::array<std::array<double, 4>, 4> rows{
       {{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}, {0, 0, 0, 1}}};
 
+  /// Multiplies each coordinate by its factor, and then adds `translation`.
   static Affine scaling(const Point& factors, const Point& translation = {});
 
+  /// One row, which may be changed.
   std::array<double, 4>& operator[](int row) { return rows[row]; }
+  /// One row.
   const std::array<double, 4>& operator[](int row) const { return rows[row]; }
+  /// True if all entries are exactly equal. Grid::matches() allows for rounding.
   bool operator==(const Affine& other) const { return rows == other.rows; }
+  /// True if any entry differs.
   bool operator!=(const Affine& other) const { return rows != other.rows; }
+  /// The matrix that applies `right` first, and then this one.
   Affine operator*(const Affine& right) const;
+  /// Where this matrix puts a point.
   Point operator*(const Point& point) const;
 
+  /// The top three entries of a column: the step along an axis or, for 3, the translation.
   Point column(int index) const;
+  /// The volume of a voxel, which is negative if the axes are left-handed.
   double determinant() const;
   /// Finite, with a last row of 0 0 0 1, and not singular.
   bool is_invertible() const;
@@ -39,20 +51,28 @@ struct Affine {
   std::string orientation() const;
 };
 
-/// Each value is the NIfTI code. An unknown unit is taken to be millimetres.
-enum class LengthUnit { unknown = 0, meter = 1, mm = 2, micron = 3 };
+/// The unit of world coordinates. Each value is the NIfTI code.
+enum class LengthUnit {
+  unknown = 0,  ///< Not recorded, and taken to be millimetres.
+  meter = 1,    ///< Metres.
+  mm = 2,       ///< Millimetres.
+  micron = 3,   ///< Micrometres.
+};
 
 /// How many millimetres one unit is.
 double millimeters(LengthUnit unit);
 
-/// What stays in place when a grid is rescaled: its centre, or that of its first voxel.
-enum class Align { center, first };
+/// What stays in place when a grid is rescaled.
+enum class Align {
+  center,  ///< The centre of the grid.
+  first,   ///< The centre of its first voxel.
+};
 
 /// Where voxels lie: three axis lengths and the map from indices to the world.
 struct Grid {
-  std::array<std::int64_t, 3> shape{1, 1, 1};
-  Affine affine;
-  LengthUnit unit = LengthUnit::unknown;
+  std::array<std::int64_t, 3> shape{1, 1, 1};  ///< The number of voxels along each axis.
+  Affine affine;                               ///< From voxel indices to world coordinates.
+  LengthUnit unit = LengthUnit::unknown;       ///< Of those coordinates.
 
   /// The same voxel centres, allowing for float32 noise and for different units.
   bool matches(const Grid& other) const;

@@ -1,3 +1,5 @@
+/// @file
+/// Loading and saving.
 #pragma once
 
 #include <cstdint>
@@ -13,6 +15,7 @@
 
 namespace mrivox {
 
+/// How to read a file.
 struct LoadOptions {
   /// Read the header now, and the voxels when they are first needed.
   bool internal = true;
@@ -22,20 +25,23 @@ struct LoadOptions {
   bool mmap = false;
   /// "nifti", "analyze", "mgh", "mriimage", "nrrd" or "metaimage". Empty: decided by the content.
   std::string format;
+  /// Which transform gives the affine when both are coded.
   Xform xform = Xform::sform;
   /// Of MRIimage slices, which do not record it. Empty: little-endian.
   std::optional<ByteOrder> byteorder;
+  /// The number of threads. 0: the default, which get_threads() gives.
   int threads = 0;
   /// Let a NRRD or MetaImage header name data files outside its own folder. A header from someone
   /// else could name any file that you can read.
   bool allow_outside = false;
 };
 
-/// Keeps no file open. Any guesses are listed in `file()->notes`.
+/// Opens an image, and keeps no file open. Any guesses are listed in `file()->notes`.
 Image load(const std::filesystem::path& path, const LoadOptions& options = {});
 /// From the bytes of a single file, gzipped or not. They are not needed after the call.
 Image from_bytes(std::string_view bytes, const LoadOptions& options = {});
 
+/// How to write a file.
 struct SaveOptions {
   /// As in LoadOptions. Empty: decided by the suffix.
   std::string format;
@@ -46,6 +52,7 @@ struct SaveOptions {
   /// The gzip level, 0 to 9, where the suffix asks for gzip. NRRD and MetaImage compress their
   /// voxels unless it is 0.
   int compression = 1;
+  /// The number of threads. 0: the default, which get_threads() gives.
   int threads = 0;
 };
 
@@ -61,12 +68,16 @@ std::string to_bytes(const Image& image, const SaveOptions& options = {}, bool g
 /// stays open until the walk ends.
 class VolumeReader {
  public:
+  /// Starts before the first volume.
   explicit VolumeReader(Image image);
+  /// Takes over another reader's walk.
   VolumeReader(VolumeReader&&) noexcept;
+  /// Ends this walk, and takes over the other.
   VolumeReader& operator=(VolumeReader&&) noexcept;
+  /// Closes the file, if it is still open.
   ~VolumeReader();
 
-  /// Empty after the last volume.
+  /// The next volume. Empty after the last.
   std::optional<Image> next();
 
  private:
@@ -78,13 +89,19 @@ class VolumeReader {
 /// scaling and header. Nothing appears at `path` unless close() succeeds.
 class Writer {
  public:
+  /// Prepares to write to `path`.
   explicit Writer(const std::filesystem::path& path, const SaveOptions& options = {});
+  /// Takes over another writer's unfinished file.
   Writer(Writer&&) noexcept;
+  /// Discards this writer's unfinished file, and takes over the other's.
   Writer& operator=(Writer&&) noexcept;
+  /// Discards the file, unless close() has succeeded.
   ~Writer();
 
   /// Appends a volume, or every volume of a series.
   void write(const Image& image);
+  /// Finishes the file and puts it in place. Returns what the format could not hold. Throws if no
+  /// volume was written.
   Notes close();
 
  private:

@@ -1,4 +1,5 @@
-// Images whose bytes lie somewhere that only the caller can reach.
+/// @file
+/// Images whose bytes lie somewhere that only the caller can reach.
 #pragma once
 
 #include <cstddef>
@@ -18,21 +19,23 @@ namespace mrivox {
 /// several run at once only if several of your threads read. What they throw reaches that thread.
 class RangeSource {
  public:
+  /// What status() tells of the file.
   struct Status {
-    std::uint64_t size = 0;
+    std::uint64_t size = 0;  ///< In bytes.
     /// Anything that differs whenever the bytes do, such as an ETag. It may be empty.
     std::string version;
   };
-  /// `size` bytes from `offset`, which are wanted at `data`.
+  /// A part of the file that is wanted.
   struct Range {
-    std::uint64_t offset = 0;
-    std::size_t size = 0;
-    std::byte* data = nullptr;
+    std::uint64_t offset = 0;   ///< From the start of the file.
+    std::size_t size = 0;       ///< The number of bytes.
+    std::byte* data = nullptr;  ///< Where to put them.
   };
 
+  /// Runs once neither you nor any image holds the source.
   virtual ~RangeSource() = default;
 
-  /// For messages.
+  /// What to call the file in messages, such as its URL.
   virtual std::string name() const = 0;
   /// The name within its folder, in UTF-8. By default, what follows the last slash of name().
   virtual std::string file_name() const;

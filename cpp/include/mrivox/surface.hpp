@@ -1,7 +1,8 @@
-// Triangle meshes, and moving values between them and volumes.
-//
-// Values on a surface are an Image shaped (vertices), or (vertices, 1, 1, further axes...), of a
-// real type. Results have the types that sample() gives, and do not depend on the thread count.
+/// @file
+/// Triangle meshes, and moving values between them and volumes.
+///
+/// Values on a surface are an Image shaped (vertices), or (vertices, 1, 1, further axes...), of a
+/// real type. Results have the types that sample() gives, and do not depend on the thread count.
 #pragma once
 
 #include <array>
@@ -29,7 +30,9 @@ class Surface {
   /// that does not exist.
   Surface(std::vector<Point> vertices, std::vector<Face> faces);
 
+  /// The position of each vertex.
   const std::vector<Point>& vertices() const { return *vertices_; }
+  /// The triangles.
   const std::vector<Face>& faces() const { return *faces_; }
   /// Tells of triangles that have no area.
   const Notes& notes() const { return notes_; }
@@ -40,6 +43,7 @@ class Surface {
   Notes notes_;
 };
 
+/// The values that were found for the vertices of a surface.
 struct SurfaceSamples {
   /// Unscaled and contiguous, shaped (vertices, 1, 1, further axes...).
   Image values;
@@ -49,6 +53,7 @@ struct SurfaceSamples {
   Notes notes;
 };
 
+/// The choices for volume_to_surface().
 struct VolumeToSurfaceOptions {
   /// Has the vertices of the first surface, moved to the outside of the cortex.
   std::optional<Surface> pial;
@@ -61,6 +66,7 @@ struct VolumeToSurfaceOptions {
   double fill = 0;
   /// As in SampleOptions. Each depth then counts as much as the weight interpolated there.
   std::optional<Image> weights;
+  /// The number of threads. 0: the default, which get_threads() gives.
   int threads = 0;
   /// Moves the image on, after `transform`. It may have a matrix for each volume; a vertex is then
   /// inside only if it is so in all of them.
@@ -80,14 +86,17 @@ struct VertexOptions {
   double fill = 0;
   /// One for each vertex. Multiplies the corner weights of linear, heaviest, label and majority.
   std::optional<Image> weights;
+  /// The number of threads. 0: the default, which get_threads() gives.
   int threads = 0;
 };
 
+/// The choices for surface_to_volume().
 struct SurfaceToVolumeOptions : VertexOptions {
   /// The values at the pial surface, if they differ from those at the white.
   std::optional<Image> pial_values;
 };
 
+/// What surface_to_volume() gives: the voxels between two surfaces.
 struct Ribbon {
   /// On the target's grid, with the further axes of the values.
   Image values;
@@ -106,6 +115,7 @@ struct Ribbon {
 Ribbon surface_to_volume(const Image& values, const Surface& white, const Surface& pial,
                          const Image& target, Method method = Method::linear,
                          const SurfaceToVolumeOptions& options = {});
+/// The same, onto a grid.
 Ribbon surface_to_volume(const Image& values, const Surface& white, const Surface& pial,
                          const Grid& target, Method method = Method::linear,
                          const SurfaceToVolumeOptions& options = {});
@@ -121,6 +131,7 @@ class SphereMapping {
   SphereMapping(const Surface& source_sphere, const Surface& target_sphere,
                 Method method = Method::linear, int threads = 0);
 
+  /// Takes values on the source sphere's vertices to the target sphere's.
   SurfaceSamples apply(const Image& values, const VertexOptions& options = {}) const;
 
  private:

@@ -1,7 +1,8 @@
-// Non-linear transforms, and chains of them with matrices.
-//
-//   options.warp = warp * coregistration * motion;  // The rightmost moves the image first.
-//   resample(series, target, Method::cubic, options);  // One interpolation.
+/// @file
+/// Non-linear transforms, and chains of them with matrices.
+///
+///     options.warp = warp * coregistration * motion;  // The rightmost moves the image first.
+///     resample(series, target, Method::cubic, options);  // One interpolation.
 #pragma once
 
 #include <memory>
@@ -28,12 +29,15 @@ struct PhaseEncoding {
 /// number of threads may use one.
 ///
 /// A field is read and checked when it is first used. Its voxels are shared, and must not change.
+/// If the chain has a matrix for each volume, the functions that map points or make fields throw
+/// std::invalid_argument.
 class Warp {
  public:
   /// Moves nothing.
   Warp();
-  /// One matrix, or one for each volume, as in ResampleOptions::transform.
-  Warp(const Affine& move);                // NOLINT(*-explicit-*)
+  /// One matrix, as in ResampleOptions::transform.
+  Warp(const Affine& move);  // NOLINT(*-explicit-*)
+  /// One matrix, or one for each volume.
   Warp(const std::vector<Affine>& moves);  // NOLINT(*-explicit-*)
   /// The target's point x shows the source's point x + displacement(x). The image is shaped
   /// (x, y, z, 3) or (x, y, z, 1, 3), in RAS+ millimetres. It is interpolated linearly, and is zero
@@ -49,13 +53,11 @@ class Warp {
   static Warp from_fieldmap(const Image& hz, const Image& series, const PhaseEncoding& encoding,
                             const std::vector<Affine>& motion = {}, bool modulate = true);
 
-  /// `earlier` moves the image first.
+  /// A chain of the two, in which `earlier` moves the image first.
   friend Warp operator*(const Warp& later, const Warp& earlier) { return joined(earlier, later); }
 
-  /// That of the last field to move the image, or of the series for a field map.
+  /// The grid of the last field to move the image, or of the series for a field map.
   std::optional<Grid> grid() const;
-
-  // The rest throw std::invalid_argument if the chain has a matrix for each volume.
 
   /// Where the target's points come from, in millimetres.
   std::vector<Point> to_source(const std::vector<Point>& points, int threads = 0) const;

@@ -1,7 +1,11 @@
-// Lets the functions of a pybind11 module take and return mrivox.Image, with no copy of the voxels.
-// Include it in every file that binds such a function.
-//
-// Images cross in capsules, so the module need not use the pybind11 that mrivox was built with.
+/// @file
+/// Lets the functions of a pybind11 module take and return mrivox.Image, with no copy of the
+/// voxels. Include it in every file that binds such a function.
+///
+/// An argument shares the voxels of the Python image, which are loaded first, and has a copy of its
+/// metadata. Unless it is marked noconvert(), a path or a nibabel image will also do.
+///
+/// Images cross in capsules, so the module need not use the pybind11 that mrivox was built with.
 #pragma once
 
 #include <pybind11/pybind11.h>
@@ -32,8 +36,7 @@ inline void import_python_package() {
 
 }  // namespace mrivox
 
-/// An argument shares the voxels of the Python image, which are loaded first, and has a copy of its
-/// metadata. Unless it is marked noconvert(), a path or a nibabel image will also do.
+/// @cond
 template <>
 struct pybind11::detail::type_caster<mrivox::Image> {
   PYBIND11_TYPE_CASTER(mrivox::Image, const_name("mrivox.Image"));
@@ -50,3 +53,4 @@ struct pybind11::detail::type_caster<mrivox::Image> {
     return python_side.attr("from_capsule")(mrivox::detail::to_capsule(image)).release();
   }
 };
+/// @endcond
