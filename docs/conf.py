@@ -1,68 +1,60 @@
 """Settings of the manual's site. development.md gives the command that builds it."""
 
 import re
-import shutil
-import subprocess
+import sys
 from inspect import unwrap
 from pathlib import Path
 
 import mrivox
 from sphinx.application import Sphinx
-from sphinx.errors import ConfigError
+from sphinx.environment import BuildEnvironment
+from sphinx.util.logging import getLogger
 
-ROOT = Path(__file__).parents[1]
 PACKAGE = Path(mrivox.__file__).parent
 
 project = "mrivox"
 release = mrivox.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "breathe"]
+sys.path.append(str(Path(__file__).parent))
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "cpp_reference"]
 
 myst_heading_anchors = 4
+smartquotes_action = "D"  # Quotes stay straight, since many of them are Python's.
+add_module_names = False
+toc_object_entries_show_parents = "hide"
 
-default_role = "code"
+default_role = "literal"
 autodoc_default_options = {"members": True}
-autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_mock_imports = ["monai", "nnunetv2", "SimpleITK", "torch", "torchio"]
 napoleon_numpy_docstring = False
 
 breathe_default_project = "mrivox"
-breathe_default_members = ("members", "undoc-members")
+breathe_show_include = False
+cpp_index_common_prefix = ["mrivox::"]
 
 html_theme = "furo"
 html_title = f"mrivox {release}"
 html_show_copyright = False
 html_copy_source = False
 
-DOXYFILE = """
-INPUT = cpp/include
-RECURSIVE = YES
-EXCLUDE_SYMBOLS = detail
-GENERATE_HTML = NO
-GENERATE_LATEX = NO
-GENERATE_XML = YES
-XML_PROGRAMLISTING = NO
-QUIET = YES
-WARN_IF_UNDOCUMENTED = NO
-WARN_AS_ERROR = FAIL_ON_WARNINGS
-"""
-
-
-def run_doxygen(app: Sphinx) -> None:
-    """Turns the public headers into the XML that Breathe reads."""
-    if not shutil.which("doxygen"):
-        raise ConfigError("The C++ reference needs Doxygen. On Debian: apt install doxygen")
-    xml = Path(app.doctreedir) / "doxygen"
-    xml.mkdir(parents=True, exist_ok=True)
-    settings = f'{DOXYFILE}XML_OUTPUT = "{xml}"\n'
-    subprocess.run(["doxygen", "-"], input=settings, text=True, cwd=ROOT, check=True)
-    app.config.breathe_projects = {"mrivox": str(xml)}
+logger = getLogger(__name__)
 
 
 def unlink_sources(app: Sphinx, page: str, source: list[str]) -> None:
     """A link out of docs/ works on a git host. The site has no such file, so it keeps the text."""
-    source[0] = re.sub(r"\[([^]]+)\]\(\.\./[^)]+\)", r"\1", source[0])
+    way_out = re.escape("../" * len(Path(page).parts))
+    source[0] = re.sub(rf"\[([^]]+)\]\({way_out}[^)]+\)", r"\1", source[0])
+
+
+def add_navigation(app: Sphinx, page: str, source: list[str]) -> None:
+    """Makes the sidebar from the lists of pages, which unlike a toctree also work on a git host."""
+    if page not in ("index", "reference/python", "reference/cpp"):
+        return
+    for section in source[0].split("\n## ")[1:]:
+        links = re.findall(r"^- \[([^]]+)\]\(([^)]+)\)", section, re.M)
+        lines = ["```{toctree}", ":hidden:", f":caption: {section.splitlines()[0]}"]
+        source[0] += "\n".join(["", *lines, *(f"{name} <{to}>" for name, to in links), "```", ""])
 
 
 def describe_borrowed(
@@ -73,7 +65,18 @@ def describe_borrowed(
         lines[:] = ["The library's function of this name, with the resampling done by mrivox.", ""]
 
 
+def check_python_reference(app: Sphinx, env: BuildEnvironment) -> None:
+    drop_ins = [f"mrivox.compat.{file.stem}" for file in PACKAGE.glob("compat/[a-z]*.py")]
+    documented = env.domains["py"].objects
+    for module in "mrivox", *drop_ins:
+        names = getattr(sys.modules.get(module), "__all__", [])
+        for name in module, *(f"{module}.{each}" for each in names):
+            if name not in documented:
+                logger.warning("%s is on no page of docs/reference", name)
+
+
 def setup(app: Sphinx) -> None:
-    app.connect("builder-inited", run_doxygen)
     app.connect("source-read", unlink_sources)
+    app.connect("source-read", add_navigation)
     app.connect("autodoc-process-docstring", describe_borrowed)
+    app.connect("env-check-consistency", check_python_reference)
