@@ -35,6 +35,8 @@ cpp_index_common_prefix = ["mrivox::"]
 
 html_theme = "furo"
 html_title = f"mrivox {release}"
+html_static_path = ["static"]
+html_css_files = ["manual.css"]
 html_show_copyright = False
 html_copy_source = False
 
