@@ -10,12 +10,12 @@ import mrivox as mv
 import nibabel as nib
 import numpy as np
 import pytest
+from nibabel._compression import HAVE_ZSTD
 from support.commands import run_fixture, write_diffusion  # noqa: F401
 
 zstd = pytest.importorskip("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
-needs_nibabel = pytest.mark.skipif(
-    ".zst" not in nib.openers.Opener.compress_ext_map, reason="this nibabel has no Zstandard"
-)
+# Older releases of nibabel want pyzstd instead.
+needs_nibabel = pytest.mark.skipif(not HAVE_ZSTD, reason="this nibabel has no Zstandard")
 
 AFFINE = np.array([[0, -2, 0, 9], [1.5, 0, 0, -7], [0, 0, 3, 4], [0, 0, 0, 1]])
 VALUES = np.random.default_rng(0).integers(0, 999, (5, 6, 7, 3), "i2")

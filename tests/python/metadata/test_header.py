@@ -122,9 +122,10 @@ def test_extensions(image):
 
 
 def test_extension_names_are_nibabels():
-    codes = nib.nifti1.extension_codes
+    # nibabel 5.2 does not know the last two codes.
+    labels = {40: "matlab", 44: "mrs"} | dict(nib.nifti1.extension_codes.label)
     for code in 2, 4, 6, 14, 32, 40, 44:
-        assert mv.Extension(code, b"").name == codes.label[code].lower()
+        assert mv.Extension(code, b"").name == labels[code].lower()
 
 
 def test_repr_describes_without_reading(tmp_path):
