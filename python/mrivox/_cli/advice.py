@@ -11,6 +11,7 @@ _IN_FLAGS = {
     r"choose with scan= from": "choose with --load-option scan=N from",
     r"; scan= replaces": "; --save-option scan=N replaces",
     r"; field= chooses": "; --load-option field=NAME chooses",
+    r"set allow_outside$": "give --load-option allow_outside=true",
     r"See byteorder=$": "See --byteorder",
     r'with byteorder="(big|little)"': r"with --byteorder \1",
     r"with format='inplane' or 'tseries'$": "with --format inplane or tseries",

@@ -14,7 +14,7 @@ from mrivox._base.errors import warn
 from mrivox._cli import batch, files, options, streaming
 from mrivox._cli.parsing import Parser
 from mrivox._io import bids, names, places, sidecar
-from mrivox._io.registry import FORMATS, IN_PYTHON, WRITTEN
+from mrivox._io.registry import FORMATS, IN_PYTHON, WITH_TEXT_HEADER, WRITTEN
 
 
 def add_arguments(parser: Parser, default_suffix: str = "its own, or else .nii.gz") -> None:
@@ -106,7 +106,10 @@ def _check_folder(job: batch.Job, format: str | None) -> None:
 
 def _warn_of_idle_options(args: argparse.Namespace, output: str) -> None:
     name = names.split(output, args.format)
-    if args.compression and not (name.compression or name.kind == ".mgz"):
+    compresses = (
+        name.compression or name.kind == ".mgz" or (args.format or name.format) in WITH_TEXT_HEADER
+    )
+    if args.compression and not compresses:
         warn(f"--compression has no effect, since the name {output} does not end in .gz or .mgz")
     if args.nifti_version and (args.format or name.format) in IN_PYTHON:
         warn(f"--nifti-version has no effect, since {output} is not NIfTI")
@@ -126,7 +129,9 @@ def _settle_sidecars(
     read = _sidecars_read(job.source, args.sidecar) if source._description.read_sidecar else []
     if not read:
         by_name = names.split(job.output).format
-        if (args.format or (by_name if by_name == "mgh" else None)) == source.format:
+        if (
+            args.format or (by_name if by_name in ("mgh", *WITH_TEXT_HEADER) else None)
+        ) == source.format:
             return []  # The meta came from the image file, and goes back into one.
     elif files.identities(beside) & files.identities(own):
         alike = [files.identity(name) for name in beside] == [files.identity(name) for name in own]

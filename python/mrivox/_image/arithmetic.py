@@ -11,7 +11,7 @@ from mrivox._base.arguments import same_voxels, storable
 from mrivox._base.errors import warn
 from mrivox._image.conversion import ImageHandle, as_described, is_image
 from mrivox._image.indexing import is_inverted_mask, set_item
-from mrivox._metadata import afni_extension, follow, labels
+from mrivox._metadata import afni_extension, follow, labels, segments
 from mrivox._metadata.described import DescribedImage
 
 
@@ -99,6 +99,7 @@ def _on_grid(template: DescribedImage, values: Any, ndim: int) -> DescribedImage
     result = follow.new_values(template, _core.Image.wrap(storable(values)))
     result.core.forget_values()
     labels.drop_tables(result.core)
+    segments.drop(result.meta)
     afni_extension.rewrite(result.core, afni_extension.without_statistics)
     result.description.is_mask = values.dtype.kind == "b"
     result.description.display.clear()

@@ -57,7 +57,8 @@ def load(
         storage_options: Settings for fsspec if `source` is a URL, such as an endpoint or
             credentials.
         **format_options: Options of one format, such as `series=9` to choose among the series in a
-            DICOM folder, or `byteorder="big"` for an MRIimage directory.
+            DICOM folder, `byteorder="big"` for an MRIimage directory, or `allow_outside=True` for a
+            NRRD or MetaImage header whose data lie outside its folder.
 
     Returns:
         The image.

@@ -206,3 +206,9 @@ def test_a_frame_follows_what_is_left_under_nrrd_s_keys(tmp_path):
         assert "DWMRI_b-value" not in image.slicer[..., ::-1].meta
     with pytest.warns(mv.FileWarning, match="no one measurement frame"):
         assert image.resample(transform=mv.Warp(mv.Image(values / 9, image.affine))).meta == {}
+
+
+def test_arithmetic_drops_the_segments(segmentation):
+    image, _ = segmentation
+    assert any(key.startswith("Segment0") for key in image.meta)
+    assert not any(key.startswith("Segment0") for key in (image == 2).meta)
