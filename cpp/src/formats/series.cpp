@@ -103,7 +103,9 @@ struct Writer::State {
 
 Writer::Writer(const std::filesystem::path& path, const SaveOptions& options)
     : state_(std::make_unique<State>(options, std::filesystem::absolute(path))) {
-  if (format_to_write(path, options).name != "nifti" || names_pair(path)) {
+  const bool is_nifti = options.format.empty() ? FileName(path).is(".nii")
+                                               : format_named(options.format).name == "nifti";
+  if (!is_nifti || names_pair(path)) {
     throw std::invalid_argument("a Writer makes single-file NIfTI: .nii or .nii.gz");
   }
 }

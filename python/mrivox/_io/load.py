@@ -161,5 +161,8 @@ def _read_in_python(
     if not isinstance(origin, str):
         if format is not None:
             raise ValueError(f"only {', '.join(registry.IN_CORE)} load from memory, not {format!r}")
+        start = origin[:4] if isinstance(origin, memoryview) else origin.read([(0, 4)])[0]
+        if bytes(start).startswith((*registry.BZIP2_MAGIC, *registry.ZSTD_MAGIC)):
+            core_verdict += "; bzip2 and Zstandard are read only from a path, so unpack it first"
         raise FormatError(core_verdict) from None
     return formats.read(origin, format, core_verdict, options)

@@ -110,3 +110,11 @@ def test_commands_keep_the_suffix_and_the_sidecars(run):
     assert run("reorient -d out --orient LAS b.nii.zst") == (0, "", "")
     assert sorted(os.listdir("out")) == ["b.bval", "b.bvec", "b.json", "b.nii.zst"]
     np.testing.assert_array_equal(mv.load("b.nii.zst").raw, values)
+
+
+def test_what_needs_a_path_or_a_save_says_so(tmp_path):
+    mv.zeros((2, 2, 2)).save(tmp_path / "a.nii.zst")
+    with pytest.raises(mv.FormatError, match="only from a path"):
+        mv.load((tmp_path / "a.nii.zst").read_bytes())
+    with pytest.raises(ValueError, match=r"a Writer makes single-file NIfTI: \.nii or \.nii\.gz"):
+        mv.Writer(tmp_path / "b.nii.zst")
