@@ -14,6 +14,9 @@ function(mrivox_configure target)
     target_compile_definitions(${target} PRIVATE _CRT_SECURE_NO_WARNINGS)
   else()
     target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${MRIVOX_WERROR}>:-Werror>)
+    # On Arm, compilers would fuse a * b + c, which then rounds otherwise than on x86-64 and in
+    # numpy. Only the sampling kernels allow that.
+    target_compile_options(${target} PRIVATE -ffp-contract=off)
   endif()
 endfunction()
 
