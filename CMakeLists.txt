@@ -43,7 +43,15 @@ if(WIN32)
   target_link_libraries(mrivox PRIVATE advapi32)  # For the permissions of files.
 endif()
 if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  set(MRIVOX_HAVE_AVX2 FALSE)  # GCC does not align the Windows stack for 32-byte vectors.
+  # GCC does not align the Windows stack for 32-byte vectors, yet moves them as if it did. The
+  # assembler of binutils 2.38 and later can turn those moves into unaligned ones.
+  include(CheckCXXCompilerFlag)
+  check_cxx_compiler_flag(-Wa,-muse-unaligned-vector-move MRIVOX_HAVE_UNALIGNED_MOVES)
+  if(MRIVOX_HAVE_UNALIGNED_MOVES)
+    target_compile_options(mrivox PRIVATE -Wa,-muse-unaligned-vector-move)
+  else()
+    set(MRIVOX_HAVE_AVX2 FALSE)
+  endif()
 endif()
 
 include(third_party/dependencies.cmake)

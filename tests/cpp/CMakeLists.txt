@@ -9,6 +9,9 @@ if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+if(NOT WIN32)
+  list(FILTER sources EXCLUDE REGEX "test_windows.cpp$")
+endif()
 add_executable(mrivox_tests ${sources})
 mrivox_configure(mrivox_tests)
 # Test files reuse names, so they cannot be batched. Precompiled headers defeat a compiler cache.

@@ -49,7 +49,7 @@ int main(int argc, char** argv) {
       test.body();
       ++passed;
     } catch (const std::exception& error) {
-      std::cout << "FAILED " << test.name << ": " << error.what() << '\n';
+      std::cout << "FAILED " << test.name << ": " << error.what() << '\n' << std::flush;
       ++failed;
     }
     std::error_code ignored;

@@ -73,7 +73,7 @@ Loaded detail::load_from(std::shared_ptr<const ByteSource> source, const LoadOpt
 
 Loaded detail::load_path(const std::filesystem::path& path, const LoadOptions& options) {
   // Absolute, so that a later change of directory does not lose the voxels.
-  const os::Path full = path.is_absolute() || path.empty() ? path : std::filesystem::absolute(path);
+  const os::Path full = path.empty() ? path : os::absolute(path);
   return load_from(file_location(full)->open(), options, full);
 }
 

@@ -30,7 +30,13 @@ void remove_old_partner(Saving& saving, const os::Path& half, std::string_view o
   const auto old_half = file_location(half);
   if (!old_half->is_file()) return;
   const auto partner = find_partner(*old_half, partner_suffix);
-  if (!partner || partner->file_name() == path_text(new_partner.filename())) return;
+  const std::string new_name = path_text(new_partner.filename());
+  if (!partner || partner->file_name() == new_name) return;
+  // Where the file system ignores case, two spellings name one file.
+  if (lowercase(partner->file_name()) == lowercase(new_name) &&
+      partner->status() == os::status(new_partner)) {
+    return;
+  }
   const auto its_partner = find_partner(*partner, own_suffix);
   if (!its_partner || its_partner->file_name() != old_half->file_name()) return;
   saving.files.remove(half.parent_path() / std::filesystem::u8path(partner->file_name()));

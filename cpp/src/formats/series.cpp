@@ -102,7 +102,7 @@ struct Writer::State {
 };
 
 Writer::Writer(const std::filesystem::path& path, const SaveOptions& options)
-    : state_(std::make_unique<State>(options, std::filesystem::absolute(path))) {
+    : state_(std::make_unique<State>(options, os::absolute(path))) {
   const bool is_nifti = options.format.empty() ? FileName(path).is(".nii")
                                                : format_named(options.format).name == "nifti";
   if (!is_nifti || names_pair(path)) {

@@ -20,10 +20,8 @@ constexpr std::string_view marker = ".mrivox-";
 // Unlike canonical(), this also follows a link whose target does not exist yet, and it stops at a
 // descriptor, whose link is no path.
 os::Path through_links(const os::Path& path) {
-  os::Path resolved = fs::absolute(path);
-  std::error_code unreadable;
-  for (int hops = 0; fs::is_symlink(resolved, unreadable) && !os::names_descriptor(resolved);
-       ++hops) {
+  os::Path resolved = os::absolute(path);
+  for (int hops = 0; os::is_link(resolved) && !os::names_descriptor(resolved); ++hops) {
     if (hops == 40) fail_on(path, std::make_error_code(std::errc::too_many_symbolic_link_levels));
     resolved = resolved.parent_path() / fs::read_symlink(resolved);
   }
@@ -169,13 +167,13 @@ Target& Replacement::last_added() {
 void Replacement::remove(const os::Path& path) {
   claim();
   os::require_writable(path);
-  const os::Path full = fs::absolute(path);
+  const os::Path full = os::absolute(path);
   entries_.push_back({full, {}, hidden(full, "old")});
 }
 
 void Replacement::ensure_directory(const os::Path& path) {
   claim();
-  if (fs::create_directory(path)) made_directory_ = fs::absolute(path);
+  if (fs::create_directory(path)) made_directory_ = os::absolute(path);
 }
 
 void Replacement::close_current() {
@@ -192,39 +190,39 @@ void Replacement::commit() {
   swap_in();
   made_directory_.clear();
   for (const Entry& entry : std::exchange(entries_, {})) {
-    std::error_code ignored;  // The save has succeeded, whether or not the old file goes.
-    if (entry.moved_away) fs::remove(entry.backup, ignored);
+    if (entry.moved_away) os::remove(entry.backup);
   }
 }
 
 void Replacement::swap_in() {
-  std::error_code error;
+  if (entries_.size() == 1 && !entries_[0].staged.empty()) {
+    // One rename does it all, unless the old file has to be moved out of the way first.
+    const std::error_code error =
+        os::rename(entries_[0].staged, entries_[0].path, /*patient=*/false);
+    if (!error) return;
+    if (error != std::errc::device_or_resource_busy) fail_on(entries_[0].path, error);
+  }
   for (Entry& entry : entries_) {
-    if (entries_.size() == 1 && !entry.staged.empty()) break;  // One rename does it all.
-    fs::rename(entry.path, entry.backup, error);
+    const std::error_code error = os::rename(entry.path, entry.backup);
     if (error && error != std::errc::no_such_file_or_directory) fail_on(entry.path, error);
     entry.moved_away = !error;
   }
   for (auto entry = entries_.rbegin(); entry != entries_.rend(); ++entry) {
     if (entry->staged.empty()) continue;
-    fs::rename(entry->staged, entry->path, error);
-    if (error) fail_on(entry->path, error);
+    if (const auto error = os::rename(entry->staged, entry->path)) fail_on(entry->path, error);
     entry->installed = true;
   }
 }
 
 void Replacement::roll_back() noexcept {
   bool restored = true;
-  std::error_code error;
   for (auto entry = entries_.rbegin(); entry != entries_.rend(); ++entry) {
-    if (!entry->staged.empty()) fs::remove(entry->installed ? entry->path : entry->staged, error);
+    if (!entry->staged.empty()) os::remove(entry->installed ? entry->path : entry->staged);
     // After one failure the first file stays away, so that the set is seen to be incomplete.
-    if (entry->moved_away && restored) {
-      fs::rename(entry->backup, entry->path, error);
-      restored = !error;
-    }
+    if (entry->moved_away && restored) restored = !os::rename(entry->backup, entry->path);
   }
-  if (!made_directory_.empty()) fs::remove(made_directory_, error);
+  std::error_code not_empty;
+  if (!made_directory_.empty()) fs::remove(made_directory_, not_empty);
 }
 
 bool is_leftover(const std::string& name) {

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <memory>
+#include <system_error>
 #include <utility>
 
 namespace mrivox::os {
@@ -25,11 +26,17 @@ struct Status {
   bool operator!=(const Status& other) const { return !(*this == other); }
 };
 
+/// Throws if `path` is empty.
+Path absolute(const Path& path);
+
 /// Follows symbolic links.
 Status status(const Path& path);
 
 /// False if the file system at `path` may give a file another file_id while it stays as it is.
 bool keeps_file_ids(const Path& path);
+
+/// False if that cannot be found out.
+bool is_link(const Path& path);
 
 /// Whether `path` itself, and not a link that leads to it, is such as /dev/fd/3.
 bool names_descriptor(const Path& path);
@@ -75,6 +82,14 @@ class File {
 /// Throws if `path` leads to a file that is marked read-only, whoever asks, or that this process
 /// may not write to.
 void require_writable(const Path& path);
+
+/// Takes the place of any file at `to`, in one step. Windows refuses that while the file is open or
+/// mapped, though it may let the file be renamed. A `patient` call keeps trying for a second.
+/// Any other then gives device_or_resource_busy at once.
+std::error_code rename(const Path& from, const Path& to, bool patient = true);
+
+/// Removes a file if it can. One that is in use may go only when its last user lets go of it.
+void remove(const Path& path);
 
 /// Aligned to 64 bytes. Large blocks use huge pages where they exist. Throws OutOfMemory.
 std::shared_ptr<std::byte> allocate(std::uint64_t size, bool zeroed = false);

@@ -79,6 +79,8 @@ int cgroup_cpus() {
 
 }  // namespace
 
+Path absolute(const Path& path) { return std::filesystem::absolute(path); }
+
 Status status(const Path& path) {
   struct stat info{};
   if (::stat(path.c_str(), &info) == 0) return to_status(info);
@@ -104,6 +106,11 @@ bool keeps_file_ids([[maybe_unused]] const Path& path) {
   }
 #endif
   return true;
+}
+
+bool is_link(const Path& path) {
+  std::error_code unreadable;
+  return std::filesystem::is_symlink(path, unreadable);
 }
 
 bool names_descriptor(const Path& path) { return descriptor_at(path) >= 0; }
@@ -205,6 +212,17 @@ std::shared_ptr<std::byte> File::map(std::uint64_t size) const {
   void* start = ::mmap(nullptr, size, PROT_READ | PROT_WRITE, flags, handle_, 0);
   if (start == MAP_FAILED) fail("cannot map", path_);
   return {static_cast<std::byte*>(start), [size](std::byte* data) { ::munmap(data, size); }};
+}
+
+std::error_code rename(const Path& from, const Path& to, bool /*patient*/) {
+  std::error_code error;
+  std::filesystem::rename(from, to, error);
+  return error;
+}
+
+void remove(const Path& path) {
+  std::error_code ignored;
+  std::filesystem::remove(path, ignored);
 }
 
 std::shared_ptr<std::byte> allocate(std::uint64_t size, bool zeroed) {

@@ -30,6 +30,32 @@ constexpr DWORD share_all = FILE_SHARE_READ | FILE_SHARE_WRITE | FILE_SHARE_DELE
 
 HANDLE native(std::intptr_t handle) { return reinterpret_cast<HANDLE>(handle); }
 
+bool starts_with(const std::wstring& text, const wchar_t* start) {
+  return text.rfind(start, 0) == 0;
+}
+
+// Opening a named pipe to look at it would use up its connection.
+bool is_pipe(const Path& path) { return starts_with(path.native(), LR"(\\.\pipe\)"); }
+
+bool is_missing(DWORD error) {
+  return error == ERROR_FILE_NOT_FOUND || error == ERROR_PATH_NOT_FOUND;
+}
+
+/// The path in a form that may exceed MAX_PATH, as the hidden name of a file being saved can.
+std::wstring system_name(const Path& path) {
+  if (path.empty()) return {};
+  const std::wstring full = os::absolute(path).native();
+  if (full.size() < MAX_PATH || starts_with(full, LR"(\\?\)") || starts_with(full, LR"(\\.\)")) {
+    return path.native();
+  }
+  return starts_with(full, LR"(\\)") ? LR"(\\?\UNC)" + full.substr(1) : LR"(\\?\)" + full;
+}
+
+HANDLE open_existing(const Path& path, DWORD access, DWORD flags) {
+  return ::CreateFileW(system_name(path).c_str(), access, share_all, nullptr, OPEN_EXISTING, flags,
+                       nullptr);
+}
+
 DWORD piece(std::size_t size) { return static_cast<DWORD>(std::min(size, max_transfer)); }
 
 std::uint64_t join(DWORD high, DWORD low) { return std::uint64_t{high} << 32 | low; }
@@ -67,8 +93,9 @@ std::size_t read_piece(HANDLE handle, void* data, std::size_t size, OVERLAPPED* 
 /// Both are null if the file is missing, or if its file system has no permissions.
 struct AccessRules {
   explicit AccessRules(const Path& path) {
-    if (::GetNamedSecurityInfoW(path.c_str(), SE_FILE_OBJECT, DACL_SECURITY_INFORMATION, nullptr,
-                                nullptr, &list, nullptr, &descriptor) != ERROR_SUCCESS) {
+    if (::GetNamedSecurityInfoW(system_name(path).c_str(), SE_FILE_OBJECT,
+                                DACL_SECURITY_INFORMATION, nullptr, nullptr, &list, nullptr,
+                                &descriptor) != ERROR_SUCCESS) {
       list = nullptr;
       descriptor = nullptr;
     }
@@ -83,15 +110,25 @@ struct AccessRules {
 
 }  // namespace
 
+// MinGW's std::filesystem::absolute() turns \\server\share into C:\server\share.
+Path absolute(const Path& path) {
+  std::wstring full(MAX_PATH, L'\0');
+  for (;;) {
+    const auto room = static_cast<DWORD>(full.size());
+    const DWORD length = ::GetFullPathNameW(path.c_str(), room, full.data(), nullptr);
+    if (length == 0) fail("cannot examine", path);
+    full.resize(length);
+    if (length < room) return full;
+  }
+}
+
 Status status(const Path& path) {
-  // Opening a named pipe to look at it would use up its connection.
-  if (path.native().rfind(LR"(\\.\pipe\)", 0) == 0) return {Status::stream};
+  if (is_pipe(path)) return {Status::stream};
   // A directory opens only with backup semantics.
-  const HANDLE handle = ::CreateFileW(path.c_str(), FILE_READ_ATTRIBUTES, share_all, nullptr,
-                                      OPEN_EXISTING, FILE_FLAG_BACKUP_SEMANTICS, nullptr);
+  const HANDLE handle = open_existing(path, FILE_READ_ATTRIBUTES, FILE_FLAG_BACKUP_SEMANTICS);
   if (handle == INVALID_HANDLE_VALUE) {
     const DWORD error = ::GetLastError();
-    if (error == ERROR_FILE_NOT_FOUND || error == ERROR_PATH_NOT_FOUND) return {};
+    if (is_missing(error)) return {};
     fail("cannot examine", path, error);
   }
   const std::unique_ptr<void, decltype(&::CloseHandle)> closer(handle, &::CloseHandle);
@@ -109,13 +146,17 @@ bool keeps_file_ids(const Path& path) {
   return (features & FILE_SUPPORTS_OPEN_BY_FILE_ID) != 0;
 }
 
+bool is_link(const Path& path) {
+  std::error_code unreadable;
+  return !is_pipe(path) && std::filesystem::is_symlink(path, unreadable);
+}
+
 bool names_descriptor(const Path& /*path*/) { return false; }
 
 File::File(Path path, Mode mode) : path_(std::move(path)) {
-  const bool reads = mode == Mode::read;
-  const HANDLE handle = ::CreateFileW(
-      path_.c_str(), reads ? GENERIC_READ : GENERIC_WRITE, share_all, nullptr, OPEN_EXISTING,
-      reads ? FILE_FLAG_BACKUP_SEMANTICS : FILE_ATTRIBUTE_NORMAL, nullptr);
+  const HANDLE handle = mode == Mode::read
+                            ? open_existing(path_, GENERIC_READ, FILE_FLAG_BACKUP_SEMANTICS)
+                            : open_existing(path_, GENERIC_WRITE, FILE_ATTRIBUTE_NORMAL);
   if (handle == INVALID_HANDLE_VALUE) fail("cannot open", path_);
   handle_ = reinterpret_cast<std::intptr_t>(handle);
 }
@@ -127,8 +168,8 @@ File::File(Path path, const Path& replaced) : path_(std::move(path)) {
     ::SetSecurityDescriptorControl(old.descriptor, SE_DACL_PROTECTED, SE_DACL_PROTECTED);
   }
   SECURITY_ATTRIBUTES security{sizeof security, old.descriptor, FALSE};
-  const HANDLE handle = ::CreateFileW(path_.c_str(), GENERIC_WRITE, share_all, &security,
-                                      CREATE_NEW, FILE_ATTRIBUTE_NORMAL, nullptr);
+  const HANDLE handle = ::CreateFileW(system_name(path_).c_str(), GENERIC_WRITE, share_all,
+                                      &security, CREATE_NEW, FILE_ATTRIBUTE_NORMAL, nullptr);
   if (handle == INVALID_HANDLE_VALUE) fail("cannot open", path_);
   handle_ = reinterpret_cast<std::intptr_t>(handle);
 }
@@ -182,18 +223,11 @@ void File::seek(std::uint64_t offset) {
 void File::copy_access(const Path& other) {
   const AccessRules old(other);
   if (old.list == nullptr) return;
-  SECURITY_DESCRIPTOR_CONTROL control = 0;
-  DWORD revision = 0;
-  ::GetSecurityDescriptorControl(old.descriptor, &control, &revision);
-  // A file that was cut off from its folder's rules must not come under them again.
-  const SECURITY_INFORMATION inheritance = (control & SE_DACL_PROTECTED) != 0
-                                               ? PROTECTED_DACL_SECURITY_INFORMATION
-                                               : UNPROTECTED_DACL_SECURITY_INFORMATION;
-  std::wstring name = path_.native();
-  const DWORD error =
-      ::SetNamedSecurityInfoW(name.data(), SE_FILE_OBJECT, DACL_SECURITY_INFORMATION | inheritance,
-                              nullptr, nullptr, old.list, nullptr);
-  if (error != ERROR_SUCCESS && error != ERROR_ACCESS_DENIED && error != ERROR_NOT_SUPPORTED) {
+  // This sets exactly these rules, where SetNamedSecurityInfoW() may add the folder's.
+  if (::SetFileSecurityW(system_name(path_).c_str(), DACL_SECURITY_INFORMATION, old.descriptor))
+    return;
+  const DWORD error = ::GetLastError();
+  if (error != ERROR_ACCESS_DENIED && error != ERROR_NOT_SUPPORTED) {
     fail("cannot set permissions", path_, error);
   }
 }
@@ -223,11 +257,41 @@ std::shared_ptr<std::byte> File::map(std::uint64_t size) const {
 
 void require_writable(const Path& path) {
   if (os::status(path).kind != Status::regular) return;
-  // The read-only attribute stops an administrator too.
-  const HANDLE handle = ::CreateFileW(path.c_str(), GENERIC_WRITE, share_all, nullptr,
-                                      OPEN_EXISTING, FILE_ATTRIBUTE_NORMAL, nullptr);
-  if (handle == INVALID_HANDLE_VALUE) fail("cannot replace", path);
+  const HANDLE handle = open_existing(path, GENERIC_WRITE, FILE_ATTRIBUTE_NORMAL);
+  if (handle == INVALID_HANDLE_VALUE) {
+    const DWORD error = ::GetLastError();
+    if (is_missing(error)) return;  // Another save has just moved it away.
+    fail("cannot replace", path, error);
+  }
+  // Windows would not have opened a read-only file, but Wine does for root.
+  BY_HANDLE_FILE_INFORMATION info{};
+  ::GetFileInformationByHandle(handle, &info);
   ::CloseHandle(handle);
+  if ((info.dwFileAttributes & FILE_ATTRIBUTE_READONLY) != 0) {
+    fail("cannot replace", path, ERROR_ACCESS_DENIED);
+  }
+}
+
+// MinGW's std::filesystem::rename() reports a missing file as an input/output error.
+std::error_code rename(const Path& from, const Path& to, bool patient) {
+  const std::wstring old_name = system_name(from), new_name = system_name(to);
+  // Virus scanners and indexers hold a new file for a moment. The pauses add up to a second.
+  for (DWORD pause_ms = 1;; pause_ms *= 2) {
+    if (::MoveFileExW(old_name.c_str(), new_name.c_str(), MOVEFILE_REPLACE_EXISTING)) return {};
+    const DWORD error = ::GetLastError();
+    // Access is denied also when the file at `to` is in use.
+    const bool in_use = error == ERROR_SHARING_VIOLATION || error == ERROR_ACCESS_DENIED;
+    if (in_use && !patient) return std::make_error_code(std::errc::device_or_resource_busy);
+    if (!in_use || pause_ms > 512) return {static_cast<int>(error), std::system_category()};
+    ::Sleep(pause_ms);
+  }
+}
+
+// DeleteFileW() refuses a file that is mapped.
+void remove(const Path& path) {
+  const HANDLE handle =
+      open_existing(path, DELETE, FILE_FLAG_DELETE_ON_CLOSE | FILE_FLAG_OPEN_REPARSE_POINT);
+  if (handle != INVALID_HANDLE_VALUE) ::CloseHandle(handle);
 }
 
 // The heap passes large blocks straight to the system, and huge pages need a privilege.
