@@ -115,7 +115,6 @@ class Locator {
           const VolumeToSurfaceOptions& options)
       : white_(surface),
         pial_(options.pial.value_or(surface)),
-        warp_(options.warp),
         to_image_(from_millimeters(image.grid())),
         threads_(options.threads) {
     require_paired(white_, pial_);
@@ -124,17 +123,20 @@ class Locator {
       require_invertible(*options.transform, "transform");
       to_image_ = to_image_ * options.transform->inverse();
     }
-    if (warp_) require_one_or_each(chain().volume_count(), image);
+    if (options.warp) {
+      chain_ = WarpAccess::chain(*options.warp);
+      require_one_or_each(chain_->volume_count(), image);
+    }
     require_invertible(image.affine(), "the image's affine");
     to_voxel_ = image.affine().inverse();
-    modulated_ = warp_ && modulates(chain(), image, Kernel(method));
+    modulated_ = chain_ && modulates(*chain_, image, Kernel(method));
   }
 
   std::int64_t depth_count() const { return static_cast<std::int64_t>(depths_.size()); }
   bool modulated() const { return modulated_; }
-  bool moves_by_volume() const { return warp_ && chain().volume_count() > 1; }
+  bool moves_by_volume() const { return chain_ && chain_->volume_count() > 1; }
   void make_ready() const {
-    if (warp_) chain().make_ready(threads_);
+    if (chain_) chain_->make_ready(threads_);
   }
 
   /// They refer to this object.
@@ -144,18 +146,17 @@ class Locator {
     sites.count = (end - first) * depth_count();
     std::vector<Point> points(sites.count);
     // Matrices keep lines straight, so without a warp they move only the two ends of each.
-    const Affine to_ends = warp_ ? Affine() : to_image_;
+    const Affine to_ends = chain_ ? Affine() : to_image_;
     Point* point = points.data();
     for (std::int64_t vertex = first; vertex < end; ++vertex) {
       const Point inner = to_ends * white_.vertices()[vertex];
       const Point back = minus(inner, to_ends * pial_.vertices()[vertex]);
       for (const double depth : depths_) *point++ = minus(inner, times(back, depth));
     }
-    if (warp_) {
-      const auto warped = [&](bool with_gains) {
+    if (chain_) {
+      const auto warped = [&, &chain = *chain_](bool with_gains) {
         return std::make_shared<WarpedPositions>(
-            chain(), points,
-            WarpedPositions::Use{to_voxel_ * to_image_, true, with_gains, threads_});
+            chain, points, WarpedPositions::Use{to_voxel_ * to_image_, true, with_gains, threads_});
       };
       sites.unmodulated = warped(false);
       sites.positions = modulated_ ? warped(true) : sites.unmodulated;
@@ -168,10 +169,8 @@ class Locator {
   }
 
  private:
-  const Chain& chain() const { return WarpAccess::chain(*warp_); }
-
   Surface white_, pial_;
-  std::optional<Warp> warp_;
+  std::optional<Chain> chain_;
   std::vector<double> depths_;
   Affine to_image_, to_voxel_;
   int threads_;

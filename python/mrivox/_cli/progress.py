@@ -69,7 +69,7 @@ class _Bar:
             minutes, seconds = divmod(round(left), 60)
             text += f", {minutes}:{seconds:02} left"
         columns = _columns()
-        width = max(1, min(40, columns - room))
+        width = min(40, max(columns - room, columns // 5, 1))
         report.draw(f"[{'#' * int(width * done / total):<{width}}] {text}"[: columns - 1])
 
 
