@@ -65,6 +65,7 @@ void bind_io(py::module_& module);
 void bind_warp(py::module_& module);
 void bind_sampling(py::module_& module);
 void bind_surface(py::module_& module);
+void bind_table(py::module_& module);
 void bind_embedding(py::module_& module);
 void install_isal_codec();
 

@@ -11,6 +11,7 @@ PYBIND11_MODULE(_core, module) {
   bind_warp(module);
   bind_sampling(module);
   bind_surface(module);
+  bind_table(module);
   bind_embedding(module);
   install_isal_codec();
 }

@@ -1,19 +1,31 @@
-"""Tables of points, as people and spreadsheets save them."""
+"""Tables of points, as people and spreadsheets save them.
+
+The rules here see only the first row of each kind: `thin_table` blanks the other ordinary points. A
+new rule that tells two such rows apart needs that difference in `describe_row`, in table.cpp.
+"""
 
 from __future__ import annotations
 
 import csv
 import io
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import takewhile
-from typing import NamedTuple, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
+
+import numpy as np
 
 from mrivox import FormatError
 from mrivox._base import _core
 from mrivox._base.errors import warn
+from mrivox._core.table import PointRows, thin_table
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -21,6 +33,13 @@ _SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{3,}")
 _MISSING = re.compile(r"n/?a|nan|[-+]?inf|null|none", re.IGNORECASE)
 # A comma comes late, because beside any other separator it is a decimal mark.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
+# Every other character that Python takes for white space, but for the line end.
+_BLANKS = "\t\v\f\r\x1c\x1d\x1e\x1f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000" + "".join(
+    map(chr, range(0x2000, 0x200B))
+)
+# Up to the size above which the core refuses a text file.
+_LONG_FILE_BYTES = range(1 << 16, 256 << 20)
+_DASH = re.compile("[\u2212\u2010-\u2013]")
 
 
 class Row(NamedTuple):
@@ -32,19 +51,22 @@ class Row(NamedTuple):
 
 class Points(NamedTuple):
     names: list[str]
-    rows: list[list[str]]
+    rows: PointRows
     # Which three columns hold the coordinates.
     columns: list[int]
-    coordinates: list[list[float]]
+    coordinates: NDArray[np.float64]
 
 
 def read_points(path: str, space: str, chosen: Sequence[str] | None) -> Points:
     """`chosen` gives three columns by name or by number from 1; else they are found."""
-    text, is_guess = _core.decode_text(path)
+    text, is_guess = _decoded(path)
     if is_guess:
         warn(f"{path} is not Unicode, so its text was read as Latin-1; save it as UTF-8")
     try:
-        return _parse(text, space, chosen)
+        separator = _separator(text)
+        content = _prepared(text, separator).encode()
+        del text  # It can be large.
+        return _parse(content, separator, space, chosen)
     except (FormatError, csv.Error) as error:
         raise FormatError(f"{path}: {error}") from None
 
@@ -53,12 +75,25 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(_tidy(cell)) is not None
 
 
-def _parse(text: str, space: str, chosen: Sequence[str] | None) -> Points:
-    separator = _separator(text)
-    rows = _rows(text, separator)
+def _decoded(path: str) -> tuple[str, bool]:
+    """As the core decodes it. That holds three copies, which long UTF-8 can do without."""
+    with suppress(OSError, ValueError):
+        if os.path.isfile(path) and os.path.getsize(path) in _LONG_FILE_BYTES:
+            with open(path, encoding="utf-8-sig") as file:
+                text = file.read()
+            if not any(special in text for special in "\0\x1a\ufeff"):
+                return text, False
+    return _core.decode_text(path)
+
+
+def _parse(content: bytes, separator: str, space: str, chosen: Sequence[str] | None) -> Points:
+    rows, models = _distinct_rows(content, separator, header=[])
     for row in rows:
         _refuse_open_quote(row, separator)
     header, columns = _header(rows, space, chosen)
+    if header is not None and _count_numbers(header) >= 3:
+        # It looks like a point, so its repeats have to be told from those.
+        rows, models = _distinct_rows(content, separator, header.cells)
     all_rows = rows
     if header is not None:
         rows = [row for row in rows if row.line > header.line and row.cells != header.cells]
@@ -93,12 +128,22 @@ def _parse(text: str, space: str, chosen: Sequence[str] | None) -> Points:
         header, columns = _align(header, columns, rows, separator)
         width = len(header.cells)
     width = max(width, max(columns) + 1, *(len(row.cells) for row in rows))
-    rows = [Row(row.line, row.cells + [""] * (width - len(row.cells)), width) for row in rows]
     names = list(header.cells) if header else []
     for index in range(len(names), width):
         names.append("xyz"[columns.index(index)] if index in columns else f"column_{index + 1}")
-    coordinates = _coordinates(rows, columns, separator)
-    return Points(names, [row.cells for row in rows], columns, coordinates)
+    _check_coordinates(rows, columns, separator)
+    lengths = np.zeros_like(models)
+    lengths[[row.line for row in rows]] = [len(row.cells) for row in rows]
+    every_row = PointRows(content, separator, lengths[models])
+    return Points(names, every_row, columns, every_row.coordinates(columns, tidy=_tidy))
+
+
+def _distinct_rows(
+    content: bytes, separator: str, header: list[str]
+) -> tuple[list[Row], NDArray[np.int32]]:
+    """With, for each line, the line of the row among them that stands for it."""
+    thinned, models = thin_table(content, separator, tidy=_tidy, header=header)
+    return _rows(thinned, separator), models
 
 
 def _separator(text: str) -> str:
@@ -106,7 +151,7 @@ def _separator(text: str) -> str:
     start = text[:65536]
 
     def score(separator: str) -> tuple[int, int, int]:
-        rows = _rows(start, separator)
+        rows = _rows(_prepared(start, separator), separator)
         counts = [_count_numbers(row) for row in rows if not _is_comment(row)]
         in_all = sum(map(_count_numbers, rows))
         return sum(count >= 3 for count in counts), sum(count >= 2 for count in counts), in_all
@@ -114,11 +159,17 @@ def _separator(text: str) -> str:
     return max(_SEPARATORS, key=score)
 
 
-def _rows(text: str, separator: str) -> list[Row]:
+def _prepared(text: str, separator: str) -> str:
     if separator == " ":
-        text = re.sub(r"[^\S\n]", " ", text)
-    # A stray quote in a comment must not swallow the lines after it.
-    text = re.sub(r"(?m)^ *#.*", lambda comment: _balanced(comment[0]), text)
+        for blank in _BLANKS:  # Far quicker than a regular expression.
+            text = text.replace(blank, " ")
+    if "#" in text and '"' in text:
+        # A stray quote in a comment must not swallow the lines after it.
+        text = re.sub(r"(?m)^ *#.*", lambda comment: _balanced(comment[0]), text)
+    return text
+
+
+def _rows(text: str, separator: str) -> list[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows = []
     line = 1
@@ -230,8 +281,11 @@ def _unnamed_columns(first: Row, header: Row | None, chosen: Sequence[str] | Non
     return numeric
 
 
-def _coordinates(rows: list[Row], columns: list[int], separator: str) -> list[list[float]]:
-    table = [[_tidy(row.cells[index]) for index in columns] for row in rows]
+def _check_coordinates(rows: list[Row], columns: list[int], separator: str) -> None:
+    def cell_at(row: Row, index: int) -> str:
+        return row.cells[index] if index < len(row.cells) else ""
+
+    table = [[_tidy(cell_at(row, index)) for index in columns] for row in rows]
     cells = [cell for line in table for cell in line]
     comma_is_decimal = not any("." in cell for cell in cells) and (
         separator == ";" or any("," in c and not _MAYBE_THOUSANDS.fullmatch(c) for c in cells)
@@ -239,17 +293,17 @@ def _coordinates(rows: list[Row], columns: list[int], separator: str) -> list[li
     for row, line in zip(rows, table, strict=True):
         for index, cell in zip(columns, line, strict=True):
             if not _NUMBER.fullmatch(cell) or math.isinf(float(cell.replace(",", "."))):
-                _fail(row, f"column {index + 1} should be a number, not {row.cells[index]!r}")
+                _fail(row, f"column {index + 1} should be a number, not {cell_at(row, index)!r}")
             if "," in cell and not comma_is_decimal:
                 _fail(row, f"the comma in {cell!r} is ambiguous; write a decimal point, or none")
-    return [[float(cell.replace(",", ".")) for cell in line] for line in table]
 
 
 def _tidy(cell: str) -> str:
     """Without the wide digits, typographic minus signs and invisible marks of pasted text."""
     if not cell.isascii():
-        cell = re.sub("[\u2212\u2010-\u2013]", "-", unicodedata.normalize("NFKC", cell))
-        cell = "".join(each for each in cell if unicodedata.category(each) != "Cf")
+        cell = _DASH.sub("-", unicodedata.normalize("NFKC", cell))
+        if not cell.isprintable():
+            cell = "".join(each for each in cell if unicodedata.category(each) != "Cf")
     return cell.strip()
 
 

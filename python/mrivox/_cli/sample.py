@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import codecs
 import csv
 import io
 import re
 import sys
-from typing import Any
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,6 +19,7 @@ from mrivox._base.replacing import write_file
 from mrivox._cli import files, options
 from mrivox._cli.parsing import Parser
 from mrivox._cli.points import Points, is_number, read_points
+from mrivox._core.table import real_texts
 
 SUMMARY = "Print the values at the points in a table, as CSV."
 EXAMPLES = """\
@@ -25,6 +29,7 @@ mrivox sample aseg.mgz contacts.tsv --space tkr --method nearest --columns 2 3 4
 
 # Tabs and line ends are text, in a quoted cell.
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_CELLS_AT_ONCE = 100_000
 
 
 def add_arguments(parser: Parser) -> None:
@@ -79,13 +84,19 @@ def run(args: argparse.Namespace) -> int:
     if not inside.all():
         warn(f"{(~inside).sum()} of {inside.size} points lie outside, in --space {args.space}")
     separator = "\t" if (output or "").lower().endswith((".tsv", ".tab")) else ","
-    table = _table(points, _value_columns(values), inside, separator)
+    pieces = _table(points, _value_columns(values), inside, separator)
     if output:
-        # Without the mark, Excel reads anything but ASCII in a legacy code page.
-        write_file(output, table.encode("ascii" if table.isascii() else "utf-8-sig"))
+        content = bytearray()
+        for piece in pieces:
+            content += piece.encode()
+        if not content.isascii():
+            # Without the mark, Excel reads anything but ASCII in a legacy code page.
+            content[:0] = codecs.BOM_UTF8
+        write_file(output, cast(bytes, content))
     else:
-        # By lines, since a pipe that closes may cut one large write short without an error.
-        sys.stdout.writelines(table.splitlines(keepends=True))
+        for piece in pieces:
+            # By lines, since a pipe that closes may cut one large write short without an error.
+            sys.stdout.writelines(piece.splitlines(keepends=True))
     return 0
 
 
@@ -103,24 +114,43 @@ def _value_columns(values: Any) -> dict[str, Any]:
     }
 
 
-def _table(points: Points, values: dict[str, Any], inside: Any, separator: str) -> str:
+def _table(points: Points, values: dict[str, Any], inside: Any, separator: str) -> Iterator[str]:
+    """In pieces of whole lines."""
     names = [_as_text(name) for name in points.names]
     for name in (*values, "inside"):
         while name in names:
             name += "_"
         names.append(name)
     text = io.StringIO()
-    writer = csv.writer(text, delimiter=separator, lineterminator="\n")
-    writer.writerow(names)
-    for index, cells in enumerate(points.rows):
-        row = [_as_text(cell) for cell in cells]
-        for column, coordinate in zip(points.columns, points.coordinates[index], strict=True):
-            row[column] = np.format_float_positional(coordinate, trim="-")
-        writer.writerow([*row, *(str(each[index]) for each in values.values()), int(inside[index])])
-    return text.getvalue()
+    csv.writer(text, delimiter=separator, lineterminator="\n").writerow(names)
+    yield text.getvalue()
+    step = max(1000, _CELLS_AT_ONCE // len(names))
+    for start in range(0, len(inside), step):
+        part = slice(start, start + step)
+        given = points.rows.take(
+            points.coordinates[part],
+            points.columns,
+            width=len(points.names),
+            separator=separator,
+            as_text=_as_text,
+            positional=partial(np.format_float_positional, trim="-"),
+        )
+        found = (_texts(column[part]) for column in values.values())
+        ends = ["1\n" if each else "0\n" for each in inside[part].tolist()]
+        yield "".join(map(separator.join, zip(given, *found, ends, strict=True)))
+
+
+def _texts(values: Any) -> Iterable[str]:
+    """What `str` gives for each, which is slow for numpy's own scalars."""
+    if values.dtype in (np.float32, np.float64):
+        return real_texts(values)
+    return map(str, values.tolist() if values.dtype.kind in "iub" else values)
 
 
 def _as_text(cell: str) -> str:
-    """So that a terminal does not obey it, nor a spreadsheet run it as a formula."""
+    """So that a terminal does not obey it, nor a spreadsheet run it as a formula.
+
+    It is called only for the cells that `is_harmless` in table.cpp cannot vouch for.
+    """
     is_formula = cell.lstrip().startswith(("=", "+", "-", "@")) and not is_number(cell)
     return "'" * is_formula + _CONTROL.sub(lambda found: printable(found[0]), cell)
