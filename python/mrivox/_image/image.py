@@ -309,7 +309,7 @@ class Image(
         return to_dask(self, chunks)
 
     def __dlpack__(self, *, copy: bool | None = None, **options: Any) -> Any:
-        from mrivox._interop.dlpack import to_dlpack
+        from mrivox._interop.tensors import to_dlpack
 
         return to_dlpack(self, copy, options)
 

@@ -6,12 +6,15 @@ Never write these again: a new version of a format gets new files beside them.
 import operator
 import os
 import pickle
+import pkgutil
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import mrivox as mv
 import numpy as np
 import pytest
+from mrivox._base import released_names
 
 STORED = Path(__file__).with_name("stored") / "0.1.0"
 AFFINE = np.array([[-1.6, 1.2, 0, 10], [-1.2, -1.6, 0, 20], [0, 0, 3, -30], [0, 0, 0, 1]])
@@ -130,3 +133,10 @@ def test_what_compiled_modules_call(unpickle):
     check_image(image)
     check_spaces(image)
     assert to_capsule("spaces.nii", False) is None
+
+
+def test_no_module_hides_a_name_that_pickles_hold():
+    for package in released_names._PACKAGES:
+        modules = {each.name for each in pkgutil.iter_modules(import_module(package).__path__)}
+        old = " ".join(released_names._MOVED[package].values()).split()
+        assert modules.isdisjoint(name.partition("=")[0] for name in old)

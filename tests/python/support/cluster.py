@@ -4,6 +4,7 @@ They are forked from one process that has imported Dask, since that import takes
 """
 
 import contextlib
+import importlib
 import os
 import signal
 import subprocess
@@ -103,6 +104,8 @@ async def _worker(address, threads, mrivox):
         sys.modules["mrivox"] = None
     elif mrivox != "same":
         __import__("mrivox").__version__ = mrivox
+    else:  # So that whether a child is used again does not depend on the machine's speed.
+        importlib.import_module("mrivox._cli.cluster.worker")._IDLE_SECONDS = 120
     async with distributed.Worker(address, nthreads=int(threads), **LOOPBACK) as worker:
         await worker.finished()
 

@@ -152,6 +152,8 @@ class S3Server(Server):
                 "s3", region_name="us-east-1", endpoint_url=self.endpoint, **keys
             )
             self.client.create_bucket(Bucket=BUCKET)
+            for name in self.objects():  # moto keeps one store for the whole process.
+                self.remove(name)
             self.options = {"endpoint_url": self.endpoint, "key": "dummy", "secret": "dummy"}
             yield self
 
