@@ -110,10 +110,15 @@ def axis_weights(positions, length, method, edge):
 def separable_reference(data, points, methods, edge="extend", fill=0):
     """For any mix of methods, and any edge."""
     flat = points.reshape(-1, 3)
-    weights, sums = zip(
-        *(axis_weights(flat[:, k], data.shape[k], methods[k], edge) for k in range(3)), strict=True
-    )
-    values = np.einsum("xyz,px,py,pz->p", np.asarray(data, float), *weights, optimize=True)
+    weights, sums = [], []
+    for k in range(3):
+        # The points of an aligned grid share a few positions on each axis.
+        positions, of_point = np.unique(flat[:, k], return_inverse=True)
+        rows, totals = axis_weights(positions, data.shape[k], methods[k], edge)
+        weights.append(rows[of_point])
+        sums.append(totals[of_point])
+    planes = np.tensordot(weights[0], np.asarray(data, float), 1)
+    values = np.einsum("py,py->p", np.einsum("pyz,pz->py", planes, weights[2]), weights[1])
     if edge == "fill":
         values += fill * (np.prod(sums, 0) - np.prod([each.sum(1) for each in weights], 0))
         for k in range(3):
