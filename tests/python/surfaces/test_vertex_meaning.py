@@ -165,7 +165,9 @@ def test_tables_in_overlays_are_laid_out_as_their_programs_have_them():
         mv.save_vertex_data(name, np.column_stack([REGIONS] * 2), table=TABLE)
     assert Path("a.mgh").read_bytes()[284 + 8 * 40 + 20 :] == color_table_tag()
     (extension,) = nib.load("a.nii").header.extensions
-    volumes = list(ElementTree.fromstring(extension.content))
+    # nibabel 5.2 has only the method, which later releases do not implement for this code.
+    content = extension.content if hasattr(extension, "content") else extension.get_content()
+    volumes = list(ElementTree.fromstring(content))
     assert [each.get("Index") for each in volumes] == ["0", "1"]
     assert [(each.attrib, each.text) for each in volumes[1].iter("Label")] == [
         (each.attrib, each.text) for each in ElementTree.fromstring(CARET_VOLUME).iter("Label")
